@@ -1,0 +1,64 @@
+"""The `brote` command. Modules here import the rest of brote late, so that `--help` is quick."""
+
+import io
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import brote
+from brote.cli import commands
+from brote.errors import InputError
+
+FIRST = ("demo", "forecast", "fit", "backtest", "scenarios", "sweep", "analyze", "simulate")  # in --help
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"brote {brote.__version__}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Fit epidemic models to surveillance files, forecast, and compare scenarios. Start with: brote demo"""
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(
+        callback=_top,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    found = {}
+    for module in pkgutil.iter_modules(commands.__path__):
+        found |= import_module(f"{commands.__name__}.{module.name}").COMMANDS
+    for name in sorted(found, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):
+        app.command(name)(found[name])
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 0 when done, 2 for input that the user can correct, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    # brote's matrices are small and its own threads fill the cores; BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build()(arguments, prog_name="brote")
+    except InputError as error:
+        print(f"brote: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"brote: {error}. Earlier results are as they were.", file=sys.stderr)
+        sys.exit(1)

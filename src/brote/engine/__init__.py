@@ -1,0 +1,1 @@
+"""Model -> compiled trajectories and gradients."""

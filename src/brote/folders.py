@@ -1,0 +1,117 @@
+"""Output folders that appear whole or not at all, and the cache folder."""
+
+import atexit
+import json
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from brote.errors import InputError
+
+MANIFEST = ".brote"  # lists the files that brote wrote, so that it never replaces anyone else's
+_LITTER = {MANIFEST, ".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def _files(folder: Path) -> list[str]:
+    found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return sorted(path.relative_to(folder).as_posix() for path in found if path.name not in _LITTER)
+
+
+def check_output(target: str | os.PathLike[str]) -> Path:
+    """Refuse, before any work, a place that holds something brote did not write."""
+    folder = Path(target).resolve()
+    _recover(folder)
+    if not folder.exists():
+        parent = next(parent for parent in folder.parents if parent.exists())
+        if not parent.is_dir() or not os.access(parent, os.W_OK):
+            raise InputError(f"{target}: {parent} is not a folder that you can write in. Choose another -o.")
+        return folder
+    if not folder.is_dir():
+        raise InputError(f"{target} is a file. Give -o the name of a new folder.")
+    if Path.cwd().resolve().is_relative_to(folder):
+        raise InputError(f"{target} is the folder that you are working in. Give -o the name of a new folder.")
+    try:
+        ours = set(json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        ours = set()
+    if theirs := [name for name in _files(folder) if name not in ours]:
+        raise InputError(
+            f'{target} holds "{theirs[0]}", which brote did not write, so it will not replace the folder. '
+            "Choose another -o, or move your files out."
+        )
+    return folder
+
+
+def _previous(folder: Path) -> Path:
+    return folder.with_name(f".{folder.name}.brote-previous")
+
+
+def _recover(folder: Path) -> None:
+    """Finish a swap that was killed between its two renames."""
+    previous = _previous(folder)
+    if previous.is_dir():
+        if folder.exists():
+            shutil.rmtree(previous, ignore_errors=True)
+        else:
+            previous.rename(folder)
+
+
+def write_manifest(folder: Path) -> None:
+    (folder / MANIFEST).write_text(json.dumps(_files(folder), indent=0), encoding="utf-8")
+
+
+def publish(draft: Path, target: str | os.PathLike[str]) -> None:
+    """Put a complete folder in the target's place. Windows cannot rename over a folder, hence two steps."""
+    write_manifest(draft)
+    folder = check_output(target)
+    if folder.exists():
+        folder.rename(_previous(folder))
+    try:
+        draft.rename(folder)
+    finally:
+        _recover(folder)
+
+
+@contextmanager
+def output_folder(target: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield an empty folder to fill, which takes the target's place if the block ends well."""
+    folder = check_output(target)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    draft = folder.with_name(f".{folder.name}.brote-{uuid.uuid4().hex[:8]}")
+    draft.mkdir()
+    try:
+        yield draft
+        publish(draft, target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Write one file whole or not at all."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        draft.write_bytes(content.encode("utf-8") if isinstance(content, str) else content)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@cache
+def cache_folder(name: str) -> Path:
+    """A writable folder under `BROTE_CACHE` or the user's cache; failing that, a temporary one."""
+    from platformdirs import user_cache_path
+
+    folder = Path(os.environ.get("BROTE_CACHE") or user_cache_path("brote")) / name
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(bytes(1 << 16))
+        return folder
+    folder = Path(tempfile.mkdtemp(prefix="brote-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

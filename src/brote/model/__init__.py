@@ -1,0 +1,1 @@
+"""Text -> a validated, immutable model."""

@@ -1,0 +1,44 @@
+"""Everything that a run of one region knows: what its folder stores and its report shows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from brote.inference import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """Dates in the tables are datetime64; `low` and `high` bound a 95% interval."""
+
+    region: str
+    country: str | None
+    model_name: str
+    simulated: bool  # the counts are the built-in example, and every page must say so
+    dated: bool  # false where the file has day numbers, not dates
+    data: pd.DataFrame  # region, series, date, days, count, kind
+    parameters: pd.DataFrame  # name, median, low, high
+    fitted: pd.DataFrame  # region, series, date, days, observed, expected, low, high
+    curves: pd.DataFrame  # name, date, median, low, high: each curve by day, then R_d and R_e
+    labels: Mapping[str, str]  # a curve's or a parameter's name -> its `about`
+    # date, name, then ratios (1 is no effect, NaN is not estimated): transmission, transmission_low,
+    # transmission_high, reporting, reporting_low, reporting_high
+    key_dates: pd.DataFrame
+    quality: pd.DataFrame  # series, wape, coverage_95: in sample, by week and by count
+    forecast: pd.DataFrame | None  # hubverse columns; None for a fit alone
+    members: Mapping[str, pd.DataFrame]  # hubverse columns
+    outlook: pd.DataFrame | None  # series, first, last, median, low, high, previous: the horizon's total
+    weights: pd.DataFrame | None  # series, member, weight
+    track_record: pd.DataFrame | None  # series, forecasts, relative_wis, coverage_95, wape
+    nowcast: pd.DataFrame | None  # region, series, date, reported, expected, low, high
+    # method, converged, reason (a Text, if not converged), approximate, draws, max_rhat, min_ess,
+    # divergences, acceptance; None where one does not apply
+    diagnostics: Mapping[str, Any]
+    notes: tuple[str, ...]
+    provenance: Mapping[str, Any]  # seed, versions, inputs, options, seconds
+    _fit: Fit
