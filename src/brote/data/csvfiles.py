@@ -1,0 +1,68 @@
+"""The CSV files that brote writes, and their way back."""
+
+import os
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+TEXT_COLUMNS = ("region", "location", "name", "series", "target", "scenario", "quantity", "model_id", "code")
+
+# A spreadsheet runs a cell that starts with one of these. An apostrophe in front makes it text, and text
+# that already looks guarded gets one more, so that taking one off is exact.
+_RUNS = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    text = str(value.date() if isinstance(value, pd.Timestamp) else value)
+    if _RUNS.match(text) and not _NUMBER.fullmatch(text):
+        text = f"'{text}"
+    # Semicolons and tabs are quoted too: a spreadsheet set to split on them would start a new cell there.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def unguard(text: str) -> str:
+    """Take off the apostrophe that `to_csv` put in front of a formula."""
+    return text[1:] if text.startswith("'") and _RUNS.match(text) else text
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV with ISO dates, whole numbers without ".0", and no cell that a spreadsheet would run."""
+    header = ",".join(_cell(str(name)) for name in frame.columns) + "\n"
+    if frame.empty:
+        return header
+    columns = []
+    for _, column in frame.items():
+        codes, values = pd.factorize(column)
+        missing = '""' if frame.shape[1] == 1 else ""  # a lone empty cell would be a blank line
+        cells = pa.array([*map(_cell, values.tolist()), missing], pa.large_string())
+        columns.append(cells.take(np.where(codes < 0, len(values), codes)))
+    lines = pc.binary_join_element_wise(*columns, pa.scalar(",", pa.large_string()))
+    return header + "\n".join(lines.to_pylist()) + "\n"
+
+
+def from_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """Undo `to_csv`. Only an empty cell is missing, and names such as "NA" or "09" stay text."""
+    frame = pd.read_csv(
+        path,
+        encoding="utf-8-sig",
+        dtype=dict.fromkeys(TEXT_COLUMNS, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+        low_memory=False,
+    )
+    for name, column in frame.items():
+        if pd.api.types.is_numeric_dtype(column):
+            continue
+        values = [value for value in column.dropna().unique() if isinstance(value, str)]
+        if values and name not in TEXT_COLUMNS and all(re.fullmatch(r"\d{4}-\d\d-\d\d", v) for v in values):
+            frame[name] = pd.to_datetime(column, format="%Y-%m-%d").astype("datetime64[ns]")
+        elif guarded := {value: unguard(value) for value in values if unguard(value) != value}:
+            frame[name] = column.replace(guarded)
+    return frame.rename(columns=unguard)
