@@ -1,0 +1,202 @@
+"""Entries -> a `Model`, once every name is known, means one thing, and is used where it may be."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from pathlib import PurePath
+
+from brote.errors import suggest
+from brote.model.expression import FUNCTIONS, TIME_FUNCTIONS, Expression, walk
+from brote.model.model import FORMAT, Model
+from brote.model.parts import SPREADS, Constraint, Curve, Event, Flow, Observation, Parameter, Scenario
+from brote.model.priors import Prior
+from brote.model.source import Entry
+
+MAX_COMPARTMENTS = 100
+MAX_ENTRIES = 400  # in each table
+
+KEYS = ("format", "name", "about", "start", "simulate_from", "lead", "infected")
+TABLES = ("parameters", "curves", "define", "flows", "initial", "events", "observe", "constraints")
+RESERVED = {"t", "pi", "inf", "and", "day", "date", "chain", "draw", *FUNCTIONS}
+
+
+def check_format(root: Entry) -> None:
+    if root.get("format", lambda key: key.number(1), FORMAT) > FORMAT:
+        root["format"].fail(
+            f"this file has format {root['format'].value}, and brote reads {FORMAT}. Upgrade brote."
+        )
+
+
+def build(root: Entry) -> Model:
+    check_format(root)
+    root.table(["compartments"], [*KEYS, *TABLES, "scenarios", "country", "extends"])
+    for table in (*TABLES, "scenarios", "country"):
+        if len(list(root[table].entries())) > MAX_ENTRIES:
+            root[table].fail(f"[{table}] has more than {MAX_ENTRIES} entries. Use a smaller model.")
+    parameters = {entry.key: Parameter.read(entry) for entry in root["parameters"].entries()}
+    countries = {
+        country.key.upper(): {entry.key: Parameter.read(entry) for entry in country.entries()}
+        for country in root["country"].entries()
+    }
+    curves = {entry.key: Curve.read(entry) for entry in root["curves"].entries()}
+    everywhere = [
+        *curves.items(),
+        *(item for table in (parameters, *countries.values()) for item in table.items()),
+    ]
+    model = Model(
+        name=root.get("name", Entry.text, PurePath(root.place).stem),
+        about=root.get("about", Entry.text, ""),
+        start=root.get("start", Entry.date),
+        simulate_from=root.get("simulate_from", Entry.date),
+        lead=int(root.get("lead", lambda key: key.number(1, 365), 7)),
+        compartments=tuple(item.text() for item in root["compartments"].items()),
+        infected=tuple(dict.fromkeys(item.text() for item in root["infected"].items())),
+        parameters=parameters,
+        curves=curves,
+        definitions={entry.key: entry.expression() for entry in root["define"].entries()},
+        flows={entry.key: Flow.read(entry) for entry in root["flows"].entries()},
+        initial={entry.key: entry.expression() for entry in root["initial"].entries()},
+        events=dict(sorted((entry.key, Event.read(entry)) for entry in root["events"].entries())),
+        observations={entry.key: Observation.read(entry) for entry in root["observe"].entries()},
+        constraints={entry.key: Constraint.read(entry) for entry in root["constraints"].entries()},
+        scenarios={entry.key: Scenario.read(entry) for entry in root["scenarios"].entries()},
+        countries=countries,
+        source=root,
+        varying=frozenset(name for name, part in everywhere if part.prior),
+    )
+    _check_names(model)
+    _check_compartments(model)
+    _check_references(model)
+    check_scenarios(model, root["scenarios"], model.scenarios)
+    return model
+
+
+def _check_names(model: Model) -> None:
+    root = model.source
+    if not 0 < len(model.compartments) <= MAX_COMPARTMENTS:
+        root["compartments"].fail(f"a model takes from 1 to {MAX_COMPARTMENTS} compartments.")
+    named = [(name, root["compartments"]) for name in model.compartments]
+    for table in ("parameters", "curves", "define", "flows", "observe"):
+        named += [(entry.key, entry) for entry in root[table].entries()]
+    seen: dict[str, Entry] = {}
+    for name, entry in named:
+        if not re.fullmatch(r"[^\W\d]\w{0,63}", name):
+            entry.fail(f'"{name[:80]}" cannot be a name. Use letters, digits and _, starting with a letter.')
+        if name in RESERVED:
+            entry.fail(f'"{name}" has a meaning of its own in model files. Choose another name.')
+        if name in seen:
+            entry.fail(f'"{name}" is already in {seen[name].path[0]}, at {seen[name].place}. Rename one.')
+        seen[name] = entry
+
+
+def _check_compartments(model: Model) -> None:
+    root = model.source
+    uses: list[tuple[Entry, Iterable[str | None]]] = [(root["infected"], model.infected)]
+    uses += [(root["flows"][name], (flow.source, flow.target)) for name, flow in model.flows.items()]
+    uses += [(root["events"][name]["move"], sum(event.moves, ())) for name, event in model.events.items()]
+    uses += [(root["initial"][name], [name]) for name in model.initial]
+    for entry, names in uses:
+        for name in filter(None, names):
+            if name not in model.compartments:
+                entry.fail(f'unknown compartment "{name}".{suggest(name, model.compartments)}')
+    first = model.compartments[0]
+    if first not in model.initial and "population" not in model.parameters:
+        root["compartments"].fail(
+            f'"{first}" has no size. Add population to [parameters], or {first} to [initial].'
+        )
+
+
+def _allow(model: Model, entry: Entry, part: Expression | Prior | None, allowed: Collection[str]) -> None:
+    for name in part.names if part else ():
+        if name in allowed:
+            continue
+        if name in ("t", *model.compartments, *model.curves, *model.formulas, *model.observations):
+            entry.fail(f'"{entry.key}" cannot depend on "{name}". {_instead(model, name)}')
+        entry.fail(f'unknown name "{name}".{suggest(name, allowed)}')
+
+
+def _instead(model: Model, name: str) -> str:
+    if name in model.observations:
+        return "Move that observation's formula to [define] and use it in both places."
+    return "Use numbers and parameters here; what changes with time belongs in [define]."
+
+
+def _no_cycle(root: Entry, reads: Mapping[str, Iterable[str]], tables: Iterable[str]) -> None:
+    try:
+        TopologicalSorter(reads).prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        entry = next(root[table][cycle[0]] for table in tables if cycle[0] in root[table])
+        entry.fail(f"these are defined by each other: {' -> '.join(cycle)}. Give one of them a number.")
+
+
+def _check_references(model: Model) -> None:
+    root, parameters = model.source, model.parameters
+    for name, parameter in parameters.items():
+        for part in (parameter.value, parameter.prior):
+            _allow(model, root["parameters"][name], part, parameters)
+    for country in root["country"].entries():
+        for entry in country.entries():
+            if entry.key not in parameters:
+                entry.fail(f'unknown parameter "{entry.key}".{suggest(entry.key, parameters)}')
+            parameter = model.countries[country.key.upper()][entry.key]
+            for part in (parameter.value, parameter.prior):
+                _allow(model, entry, part, parameters)
+    for name, curve in model.curves.items():
+        for key, part in [
+            ("prior", curve.prior),
+            ("walk", curve.walk),
+            *(("values", v) for v in curve.values),
+        ]:
+            _allow(model, root["curves"][name][key], part, parameters)
+
+    changing = [(root["define" if name in model.definitions else "flows"][name], formula)
+                for name, formula in model.formulas.items()]  # fmt: skip
+    for name, seen in model.observations.items():
+        changing.append((root["observe"][name]["level" if seen.level else "rate"], seen.mean))
+        _allow(model, root["observe"][name][SPREADS.get(seen.noise, "noise")], seen.spread, parameters)
+    for name, event in model.events.items():
+        amounts = {"share": event.share, "people": event.people}
+        changing += [(root["events"][name][key], amount) for key, amount in amounts.items() if amount]
+    anything = {"t", *model.compartments, *parameters, *model.curves, *model.formulas}
+    for entry, formula in changing:
+        _allow(model, entry, formula, anything)
+    _no_cycle(root, model.reads, ("parameters", "define", "flows"))
+
+    constants = set(model.constants)
+    for entry, formula in changing:
+        for node in walk(formula.tree):
+            for argument in node[1:] if node[0] in TIME_FUNCTIONS else ():
+                if not constants.issuperset(Expression("", argument).names):
+                    entry.fail(f"the times in {node[0]}() must be numbers, dates or parameters.")
+    for name, event in model.events.items():
+        _allow(model, root["events"][name]["at"], event.at, constants)
+    for name, formula in model.initial.items():
+        _allow(model, root["initial"][name], formula, {*constants, *model.initial})
+    _no_cycle(root, {name: formula.names for name, formula in model.initial.items()}, ["initial"])
+    for name, constraint in model.constraints.items():
+        _allow(model, root["constraints"][name]["holds"], constraint.holds, {*anything, *model.observations})
+
+
+def check_scenarios(model: Model, table: Entry, scenarios: Mapping[str, Scenario]) -> None:
+    settable = [*model.parameters, *model.curves]
+    for name, scenario in scenarios.items():
+        for target, value in scenario.set.items():
+            entry = table[name]["set"][target]
+            if target not in settable:
+                entry.fail(f'unknown parameter "{target}".{suggest(target, settable)}')
+            _allow(model, entry, value, [other for other in model.parameters if other != target])
+        for scaling in scenario.scale:
+            entry, scalable = table[name]["scale"], [*settable, *model.definitions]
+            if scaling.name not in scalable:
+                entry.fail(
+                    f'"{scaling.name}" is no parameter, curve or definition.{suggest(scaling.name, scalable)}'
+                )
+            begin, end = scaling.begin, scaling.end
+            comparable = model.start or isinstance(begin, dt.date) == isinstance(end, dt.date)
+            if begin is not None and end is not None and comparable:
+                days = [when.toordinal() if isinstance(when, dt.date) else when for when in (begin, end)]
+                days = [model.day(begin), model.day(end)] if model.start else days
+                if days[1] <= days[0]:
+                    entry.fail(f'"to" ({end}) must come after "from" ({begin}).')

@@ -1,0 +1,239 @@
+"""Expressions: text -> a tree of whitelisted operations. Nothing in a model file is ever run as code."""
+
+import ast
+import datetime as dt
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from brote.errors import InputError, suggest
+
+MAX_LENGTH = 2000  # characters
+MAX_DEPTH = 120  # a sum over every compartment of the largest model fits
+
+# ("number", 0.2), ("date", date), ("name", "beta"), or (operation, argument, ...)
+Tree = tuple[Any, ...]
+
+TIME_FUNCTIONS = {"after": 1, "during": 2, "ramp": 2}
+FUNCTIONS = {"exp": 1, "log": 1, "sqrt": 1, "sin": 1, "cos": 1, "abs": 1, "min": 2, "max": 2} | TIME_FUNCTIONS
+
+OPERATIONS: Mapping[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "neg": np.negative,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "abs": np.absolute,
+    "min": np.minimum,
+    "max": np.maximum,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "and": np.logical_and,
+}
+
+_BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+_COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
+_WORD = re.compile(r"(?<![\w.])(?:(\d{4}-\d\d-\d\d)(?![\w.])|([^\W\d]\w*))")
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
+
+
+def walk(tree: Tree) -> Iterator[Tree]:
+    yield tree
+    if tree[0] not in ("number", "date", "name"):
+        for argument in tree[1:]:
+            yield from walk(argument)
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    tree: Tree
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The names that it reads; a function of time reads `t`."""
+        found = (
+            node[1] if node[0] == "name" else "t"
+            for node in walk(self.tree)
+            if node[0] == "name" or node[0] in TIME_FUNCTIONS
+        )
+        return tuple(dict.fromkeys(found))
+
+    @property
+    def date(self) -> dt.date | None:
+        """The date, if that is all it is."""
+        return self.tree[1] if self.tree[0] == "date" else None
+
+    def evaluate(
+        self,
+        values: Mapping[str, Any],
+        start: dt.date | None = None,
+        operations: Mapping[str, Callable[..., Any]] = OPERATIONS,
+    ) -> Any:
+        """Its value over numbers or arrays; with other `operations`, over symbols.
+
+        `operations` may also hold "number" and "date", to wrap literals, and the functions of time,
+        which otherwise read `values["t"]`.
+        """
+
+        def visit(tree: Tree) -> Any:
+            kind = tree[0]
+            if kind == "name":
+                return values[tree[1]]
+            if kind in ("number", "date"):
+                if kind in operations:
+                    return operations[kind](tree[1])
+                if kind == "number":
+                    return tree[1]
+                return operations.get("number", float)(day_number(tree[1], start))
+            arguments = [visit(argument) for argument in tree[1:]]
+            if kind in TIME_FUNCTIONS and kind not in operations:
+                return _of_time(kind, values["t"], *arguments)
+            return operations[kind](*arguments)
+
+        with np.errstate(all="ignore"):
+            return visit(self.tree)
+
+
+def day_number(when: dt.date | float, start: dt.date | None) -> float:
+    if not isinstance(when, dt.date):
+        return float(when)
+    if start is None:
+        raise InputError(f"The date {when} needs a day 0. Add start = YYYY-MM-DD to the model file.")
+    return float((when - start).days)
+
+
+def _of_time(kind: str, t: Any, a: Any, b: Any = None) -> Any:
+    begun = np.greater_equal(t, a) * 1.0
+    if kind == "after":
+        return begun
+    ended = np.greater_equal(t, b) * 1.0
+    inside = begun * (1 - ended)
+    return inside if kind == "during" else inside * (t - a) / np.maximum(b - a, 1e-12) + begun * ended
+
+
+def literal(value: float | dt.date) -> Expression:
+    if isinstance(value, dt.date):
+        return Expression(value.isoformat(), ("date", value))
+    return Expression(repr(value), ("number", float(value)))
+
+
+def parse(text: str, *, condition: bool = False) -> Expression:
+    """Parse a formula or, with `condition`, a comparison. An error says what is wrong but not where."""
+    node, words = _syntax(text)
+    reader = _Reader(words)
+    return Expression(text, reader.condition(node) if condition else reader.formula(node, 0))
+
+
+def parse_call(text: str) -> tuple[str, tuple[Expression, ...]] | None:
+    """Split `name(argument, ...)`; None if the text is anything else."""
+    node, words = _syntax(text)
+    if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords):
+        return None
+    name = str(words.get(node.func.id))
+    if name in FUNCTIONS:
+        return None
+    reader = _Reader(words)
+    return name, tuple(Expression(text, reader.formula(argument, 0)) for argument in node.args)
+
+
+def _syntax(text: str) -> tuple[ast.expr, dict[str, str | dt.date]]:
+    """Python's parser, with placeholders for names and dates: `lambda` is a name, 2020-11-23 not 1986."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"an expression is longer than {MAX_LENGTH} characters. Split it in [define].")
+    words: dict[str, str | dt.date] = {}
+
+    def hold(match: re.Match[str]) -> str:
+        if match[2] == "and":
+            return "and"
+        key = f"w{len(words)}"
+        try:
+            words[key] = match[2] or dt.date.fromisoformat(match[1])
+        except ValueError:
+            raise InputError(f"{match[1]} is not a date. Write YYYY-MM-DD.") from None
+        return key
+
+    plain = _WORD.sub(hold, " ".join(text.translate(_TYPESET).split()))
+    try:
+        if "#" in plain:
+            raise SyntaxError
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(plain, mode="eval").body, words
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(
+            f'cannot read "{text[:80]}". Check its brackets, and write every product with *.'
+        ) from None
+
+
+@dataclass
+class _Reader:
+    words: dict[str, str | dt.date]
+
+    def condition(self, node: ast.expr) -> Tree:
+        if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+            parts = [self.condition(value) for value in node.values]
+        elif isinstance(node, ast.Compare) and all(type(op) in _COMPARISONS for op in node.ops):
+            sides = [self.formula(side, 0) for side in (node.left, *node.comparators)]
+            parts = [(_COMPARISONS[type(op)], *sides[i : i + 2]) for i, op in enumerate(node.ops)]
+        else:
+            raise InputError('a condition compares with <, <=, > or >=, such as "I <= 100".')
+        return reduce(lambda left, right: ("and", left, right), parts)
+
+    def formula(self, node: ast.expr, depth: int) -> Tree:
+        if depth > MAX_DEPTH:
+            raise InputError(f"an expression is nested more than {MAX_DEPTH} deep. Split it in [define].")
+        tree = self._read(node, depth + 1)
+        if all(part[0] == "number" or part[0] in OPERATIONS for part in walk(tree)):
+            value = Expression("", tree).evaluate({})
+            if not math.isfinite(value):
+                raise InputError("part of the expression is too large or undefined. Check its numbers.")
+        return tree
+
+    def _read(self, node: ast.expr, depth: int) -> Tree:
+        match node:
+            case ast.Constant(value=int() | float() as value):
+                return ("number", float(value) if abs(value) < 1e308 else math.inf)
+            case ast.Name(id=key) if key in self.words:
+                word = self.words[key]
+                if isinstance(word, dt.date):
+                    return ("date", word)
+                return ("number", math.pi) if word == "pi" else ("name", word)
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return ("neg", self.formula(operand, depth))
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return self.formula(operand, depth)
+            case ast.BinOp(op=ast.BitXor()):
+                raise InputError("write a power with **, not ^.")
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _BINARY:
+                return (_BINARY[type(op)], self.formula(left, depth), self.formula(right, depth))
+            case ast.Call(func=ast.Name(id=key), args=arguments, keywords=[]):
+                return self._call(str(self.words.get(key)), arguments, depth)
+            case ast.Tuple():
+                raise InputError("a comma is out of place. Write decimals with a point, as in 0.5.")
+        raise InputError(
+            f"an expression may hold only numbers, names, + - * / ** and {', '.join(FUNCTIONS)}."
+        )
+
+    def _call(self, name: str, nodes: list[ast.expr], depth: int) -> Tree:
+        if name not in FUNCTIONS:
+            raise InputError(f'unknown function "{name}".{suggest(name, FUNCTIONS)}')
+        arguments = [self.formula(node, depth + len(nodes)) for node in nodes]
+        if name in ("min", "max") and len(arguments) >= 2:
+            return reduce(lambda left, right: (name, left, right), arguments)
+        if len(arguments) != FUNCTIONS[name]:
+            raise InputError(f"{name} takes {FUNCTIONS[name]} argument(s), not {len(arguments)}.")
+        return (name, *arguments)

@@ -1,0 +1,194 @@
+"""TOML text -> entries that know their file and line, so that every error can name them."""
+
+import codecs
+import datetime as dt
+import math
+import os
+import re
+import tomllib
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar
+
+from brote.errors import InputError, suggest
+from brote.model.expression import Expression, literal, parse
+from brote.model.priors import Prior, parse_prior
+
+MAX_BYTES = 500_000
+
+T = TypeVar("T")
+KeyPath = tuple[str, ...]
+
+_KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
+_LINE = re.compile(rf"\s*(\[{{1,2}})?\s*({_KEY}(?:\s*\.\s*{_KEY})*)\s*[=\]]")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A value in a model file. Each method gives it as one type, or fails with its place."""
+
+    value: Any
+    path: KeyPath
+    places: Mapping[KeyPath, str]  # "town.toml:24"; the empty path has the file's name
+
+    @property
+    def key(self) -> str:
+        return self.path[-1]
+
+    @property
+    def place(self) -> str:
+        prefixes = (self.path[:length] for length in range(len(self.path), -1, -1))
+        return next(self.places[prefix] for prefix in prefixes if prefix in self.places)
+
+    def fail(self, message: str) -> NoReturn:
+        raise InputError(f"{self.place}: {message}")
+
+    def __contains__(self, key: str) -> bool:
+        """`key = false` removes a key, which is how a model drops one that it inherits."""
+        return isinstance(self.value, dict) and self.value.get(key, False) is not False
+
+    def __getitem__(self, key: str) -> "Entry":
+        return Entry(self.value[key] if key in self else None, (*self.path, key), self.places)
+
+    def get(self, key: str, read: Callable[["Entry"], T], default: Any = None) -> Any:
+        return read(self[key]) if key in self else default
+
+    def table(self, required: Collection[str] = (), optional: Collection[str] = ()) -> "Entry":
+        known = [*required, *optional]
+        for entry in self.entries():
+            if entry.key not in known:
+                entry.fail(f'unknown key "{entry.key}".{suggest(entry.key, known)}')
+        for key in required:
+            if key not in self:
+                self.fail(f'{".".join(self.path) or "the model"} needs "{key}". Add {key} = ...')
+        return self
+
+    def entries(self) -> Iterator["Entry"]:
+        if self.value is not None and not isinstance(self.value, dict):
+            self.fail(f'"{self.key}" must be a table, such as [{".".join(self.path)}].')
+        return (self[key] for key in self.value or () if key in self)
+
+    def items(self) -> list["Entry"]:
+        """A list's items; one value counts as a list of one."""
+        values = self.value if isinstance(self.value, list) else [self.value]
+        return [replace(self, value=value) for value in values if value is not None]
+
+    def text(self) -> str:
+        if not isinstance(self.value, str):
+            self.fail(f'"{self.key}" must be text in quotes.')
+        return self.value
+
+    def choice(self, *choices: str) -> str:
+        if self.text() not in choices:
+            self.fail(f'unknown {self.key} "{self.value}".{suggest(self.value, choices)}')
+        return self.value
+
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            self.fail(f'"{self.key}" must be true or false, without quotes.')
+        return self.value
+
+    def number(self, low: float = -math.inf, high: float = math.inf) -> float:
+        value = self.value
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
+            self.fail(f'"{self.key}" must be a finite number, without quotes.')
+        if not low <= value <= high:
+            self.fail(f'"{self.key}" must be between {low:g} and {high:g}, not {value:g}.')
+        return float(value)
+
+    def when(self) -> float | dt.date:
+        """A day number or a date."""
+        tree = self.expression().tree
+        if tree[0] == "neg" and tree[1][0] == "number":
+            return -tree[1][1]
+        if tree[0] not in ("number", "date"):
+            self.fail(f'"{self.key}" takes day numbers or dates such as 2020-03-23.')
+        return tree[1]
+
+    def date(self) -> dt.date:
+        if isinstance(self.value, int | float) or not isinstance(when := self.when(), dt.date):
+            self.fail(f'"{self.key}" must be a date such as 2020-03-23.')
+        return when
+
+    def expression(self, *, condition: bool = False) -> Expression:
+        value = self.value
+        if isinstance(value, str) or condition:
+            return self.located(lambda text: parse(text, condition=condition))
+        if isinstance(value, dt.datetime):
+            if value.time() != dt.time():
+                self.fail(
+                    f'"{self.key}" has a time of day. Write a date, or add a fraction: "2020-03-23 + 0.5".'
+                )
+            return literal(value.date())
+        if isinstance(value, dt.date):
+            return literal(value)
+        if not isinstance(value, int | float):
+            self.fail(f'"{self.key}" must be a number, a date or an expression in quotes.')
+        return literal(self.number())
+
+    def prior(self) -> Prior:
+        return self.located(parse_prior) or self.fail(
+            f'"{self.key}" must be a prior, such as "uniform(0, 1)".'
+        )
+
+    def expression_or_prior(self) -> Expression | Prior:
+        return (isinstance(self.value, str) and self.located(parse_prior)) or self.expression()
+
+    def located(self, read: Callable[[str], T]) -> T:
+        text = self.text()
+        try:
+            return read(text)
+        except InputError as error:
+            self.fail(str(error))
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    try:
+        with Path(path).open("rb") as file:
+            return decode(file.read(MAX_BYTES + 1), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text as editors save it: UTF-8 or UTF-16, with or without a mark, or the Windows code page."""
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{name}: is over {MAX_BYTES:,} bytes, too large for a model or scenario file.")
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32", "replace")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le", "replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
+
+
+def parse_toml(text: str, name: str) -> Entry:
+    if len(text) > MAX_BYTES:
+        raise InputError(f"{name}: is over {MAX_BYTES:,} bytes, too large for a model or scenario file.")
+    text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
+    lines = text.split("\n")
+    try:
+        if any(len(line.partition("=")[0].split(".")) > 50 and _LINE.match(line) for line in lines):
+            raise RecursionError  # tomllib's memory is quadratic in a dotted key's length
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r" \(at line (\d+).*\)$", str(error))
+        number = int(found[1]) if found else len(lines)
+        hint = 'Text, expressions and keys with accents go in straight quotes ("), and a key appears once.'
+        raise InputError(f"{name}:{number}: {str(error).split(' (at ')[0]}. {hint}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name}: is nested too deeply, or holds a huge number. Simplify it.") from None
+    places: dict[KeyPath, str] = {(): name}
+    table: KeyPath = ()
+    for number, line in enumerate(lines, 1):
+        if found := _LINE.match(line):
+            keys = tuple(key.strip("\"'") for key in re.findall(_KEY, found[2]))
+            table, path = (keys, keys) if found[1] else (table, table + keys)
+            for length in range(1, len(path) + 1):
+                places.setdefault(path[:length], f"{name}:{number}")
+    return Entry(document, (), places)
