@@ -30,7 +30,7 @@ def check_format(root: Entry) -> None:
 
 def build(root: Entry) -> Model:
     check_format(root)
-    root.table(["compartments"], [*KEYS, *TABLES, "scenarios", "country", "extends"])
+    root.table(["compartments"], [*KEYS, *TABLES, "scenarios", "country", "key_dates", "extends"])
     for table in (*TABLES, "scenarios", "country"):
         if len(list(root[table].entries())) > MAX_ENTRIES:
             root[table].fail(f"[{table}] has more than {MAX_ENTRIES} entries. Use a smaller model.")
@@ -40,7 +40,7 @@ def build(root: Entry) -> Model:
         for country in root["country"].entries()
     }
     curves = {entry.key: Curve.read(entry) for entry in root["curves"].entries()}
-    everywhere = [
+    everywhere: list[tuple[str, Curve | Parameter]] = [
         *curves.items(),
         *(item for table in (parameters, *countries.values()) for item in table.items()),
     ]
@@ -62,6 +62,10 @@ def build(root: Entry) -> Model:
         constraints={entry.key: Constraint.read(entry) for entry in root["constraints"].entries()},
         scenarios={entry.key: Scenario.read(entry) for entry in root["scenarios"].entries()},
         countries=countries,
+        key_dates={
+            country.key.upper(): tuple(sorted(item.date() for item in country.items()))
+            for country in root["key_dates"].entries()
+        },
         source=root,
         varying=frozenset(name for name, part in everywhere if part.prior),
     )

@@ -43,6 +43,7 @@ class Model:
     constraints: Mapping[str, Constraint]
     scenarios: Mapping[str, Scenario]
     countries: Mapping[str, Mapping[str, Parameter]]
+    key_dates: Mapping[str, tuple[dt.date, ...]]  # by country: they stand for its calendar while they last
     source: Entry  # the file, with `extends` resolved and every change applied
     # What the file fits. Pinning leaves this alone, so that it never changes a kernel.
     varying: frozenset[str] = field(default=frozenset())
@@ -122,12 +123,9 @@ class Model:
                 for name, value in table.items():
                     about = {"about": self.parameters[name].about} if isinstance(value, dict) else {}
                     document["parameters"][name] = about | value if about else value
-        for curve in filter(None, (document.get("curves") or {}).values()):
-            listed = curve.pop("listed", None) or {}
-            if kept := {
-                code: dates for code, dates in listed.items() if code.upper() == (country or "").upper()
-            }:
-                curve["listed"] = kept
+        listed = document.pop("key_dates", None) or {}
+        if kept := {code: dates for code, dates in listed.items() if code.upper() == (country or "").upper()}:
+            document["key_dates"] = kept
         return self._rebuilt(document)
 
     def with_layout(self, start: dt.date | None, knots: Mapping[str, Sequence[float]]) -> "Model":
@@ -142,7 +140,7 @@ class Model:
             ]
             if isinstance(values := curve.get("values"), list) and values:
                 curve["values"] = (values + values[-1:] * len(days))[: len(days)]
-            for key in ("gap", "recent", "listed"):
+            for key in ("gap", "recent"):
                 curve.pop(key, None)
         return self._rebuilt(document)
 

@@ -53,12 +53,11 @@ class Curve:
     scale: str
     gap: float | None  # the most days between laid-out knots
     recent: tuple[float, ...]  # extra knots, in days before the last count
-    listed: Mapping[str, tuple[dt.date, ...]]  # by country: these stand for the calendar while they last
     about: str
 
     @classmethod
     def read(cls, entry: Entry) -> Self:
-        optional = ("interpolate", "values", "prior", "walk", "scale", "gap", "recent", "listed", "about")
+        optional = ("interpolate", "values", "prior", "walk", "scale", "gap", "recent", "about")
         entry.table(["knots"], optional)
         knots, every = _read_knots(entry["knots"])
         values = tuple(item.expression() for item in entry["values"].items())
@@ -78,10 +77,6 @@ class Curve:
             entry.get("scale", lambda key: key.choice("log", "logit"), "log"),
             entry.get("gap", lambda key: key.number(1, MAX_DAYS)),
             tuple(item.number(0, MAX_DAYS) for item in entry["recent"].items()),
-            {
-                country.key.upper(): tuple(sorted(item.date() for item in country.items()))
-                for country in entry["listed"].entries()
-            },
             entry.get("about", Entry.text, ""),
         )
 
