@@ -1,0 +1,56 @@
+"""Write a report, and its figures as pictures."""
+
+import os
+import re
+from pathlib import Path
+
+from brote.errors import InputError, suggest
+from brote.folders import write_file
+from brote.reporting.library import chart_library
+from brote.reporting.markup import render
+from brote.reporting.page import Page
+from brote.reporting.pictures import FORMATS, picture
+from brote.text import LANGUAGES, Language
+
+
+def check_options(lang: str, figures: str | None = None) -> None:
+    """Refuse an unknown language or picture format. Call it before any long work."""
+    if lang not in LANGUAGES:
+        raise InputError(f'There are no reports in the language "{lang}".{suggest(str(lang), LANGUAGES)}')
+    if figures is not None and figures not in FORMATS:
+        raise InputError(f'Figures cannot be saved as "{figures}".{suggest(str(figures), FORMATS)}')
+
+
+def write_report(
+    page: Page,
+    folder: str | os.PathLike[str],
+    *,
+    lang: str = "en",
+    country: str | None = None,
+    figures: str | None = None,
+    library: str | None = None,
+) -> Path:
+    """Write report.html in an existing folder, and with `figures` each figure as figures/NAME.svg or .png.
+
+    `library` is the path, from this folder, of a file made by `write_library`, for reports that share one.
+    """
+    check_options(lang, figures)
+    say = Language(lang, country)
+    report = Path(folder) / "report.html"
+    if figures and page.figures:
+        pictures = report.with_name("figures")
+        pictures.mkdir(exist_ok=True)
+        taken: set[str] = set()
+        for figure in page.figures:
+            name = stem = re.sub(r"\W+", "-", figure.name.lower()).strip("-")[:60] or "figure"
+            while name in taken:
+                name = f"{stem}-{len(taken)}" if name == stem else f"{name}-"
+            taken.add(name)
+            write_file(pictures / f"{name}.{figures}", picture(figure, say, figures, page.warnings))
+    write_file(report, render(page, say, library))
+    return report
+
+
+def write_library(file: str | os.PathLike[str]) -> None:
+    """Write the chart library that several reports will share."""
+    write_file(Path(file), chart_library())
