@@ -111,7 +111,7 @@ def build(
             t = fault_day = culprit = zero
             fault = zero + SOLVED
             next_break = 0.0
-            pace, budget = 1, MOST_STEPS_IN_ALL
+            pace, budget = 1, min(MOST_STEPS_IN_ALL, mesh.most_steps * (50 + job.stops) // 10)
             stale = True  # k is not the rates at y
             for stop in range(job.stops):
                 target = mesh.times[stop]

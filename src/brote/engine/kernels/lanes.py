@@ -116,6 +116,19 @@ where_at_most = _function(
 step = _function(1, lambda builder, a: builder.uitofp(builder.fcmp_ordered(">=", a, a.type(None)), a.type))
 
 
+def _binary_parts(builder: Any, value: Any) -> tuple[Any, Any]:
+    """A positive number as mantissa * 2 ** exponent, the mantissa between 0.707 and 1.414."""
+    word = ir.IntType(64) if value.type != _VECTOR else ir.VectorType(ir.IntType(64), WIDTH)
+    bits = builder.bitcast(value, word)
+    exponent = builder.ashr(builder.sub(bits, word(0x3FE6A09E667F3BCD)), word(52))
+    rest = builder.sub(bits, builder.shl(exponent, word(52)))
+    return builder.bitcast(rest, value.type), builder.sitofp(exponent, value.type)
+
+
+mantissa = _function(1, lambda builder, value: _binary_parts(builder, value)[0])
+exponent = _function(1, lambda builder, value: _binary_parts(builder, value)[1])
+
+
 @intrinsic
 def largest(typing: Any, value: Any) -> Any:
     """The largest of the lanes, none of which may be NaN."""
@@ -127,5 +140,15 @@ def largest(typing: Any, value: Any) -> Any:
 
         distances = [1 << bit for bit in range(WIDTH.bit_length() - 1)]
         return builder.extract_element(reduce(fold, distances, arguments[0]), _INDEX(0))
+
+    return types.float64(LANES), emit
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return reduce(builder.fadd, (builder.extract_element(arguments[0], _INDEX(i)) for i in range(WIDTH)))
 
     return types.float64(LANES), emit

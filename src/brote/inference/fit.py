@@ -1,0 +1,122 @@
+"""A fitted model: draws of its values, and what follows from them."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from brote.calendars import NONE, Calendar
+from brote.data import Counts
+from brote.engine import solve
+from brote.errors import InputError, suggest
+from brote.inference.method import Diagnostics, Progress, Settings, silent
+from brote.inference.problem import Series, prepare
+from brote.inference.reporting import reporting_factors
+from brote.model import Model
+from brote.model.parts import SPREADS
+from brote.model.values import knot_days
+
+# --method -> the module that holds a function of the same name, from (Problem, Settings) to a Sample.
+METHODS = {
+    "nuts": "nuts",
+    "laplace": "laplace",
+    "twalk": "twalk",
+    "rejection": "rejection",
+    "least-squares": "least_squares",
+}
+MAX_SAMPLES = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    model: Model  # with its start, population, country and knots written out
+    draws: Mapping[str, np.ndarray]  # [draw] or [draw, knot]; "cases.monday" and the like are reporting's
+    chains: int
+    last_day: int  # of the counts
+    diagnostics: Diagnostics
+    series: Mapping[str, Series]  # the counts as fitted
+    calendar: Calendar = NONE
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(next(iter(self.draws.values())))
+
+    @property
+    def start(self) -> dt.date:
+        assert self.model.start
+        return self.model.start
+
+    def knots(self, curve: str) -> np.ndarray:
+        """In days."""
+        return knot_days(self.model, curve, self.last_day)
+
+    def thinned(self, count: int) -> Self:
+        """At most `count` draws, evenly spread."""
+        if count >= len(self):
+            return self
+        keep = np.linspace(0, len(self) - 1, count).round().astype(int)
+        return replace(self, draws={name: values[keep] for name, values in self.draws.items()}, chains=1)
+
+    def simulate(
+        self,
+        days: int,
+        quantities: Sequence[str],
+        curves: Mapping[str, tuple[np.ndarray, np.ndarray]] | None = None,
+    ) -> dict[str, np.ndarray]:
+        """Compartments, curves, definitions or observations [draw, day], before reporting effects.
+
+        `curves` replaces a curve's knots [knot] and values [draw, knot]. An unsolvable draw is NaN.
+        """
+        knots = {name: at for name, (at, _) in (curves or {}).items()}
+        draws = {**self.draws, **{name: values for name, (_, values) in (curves or {}).items()}}
+        found = solve(self.model, days, draws, quantities=quantities, knots=knots, strict=False, quick=True)
+        count = max(len(self), *(len(values) for values in found.values()))
+        return {name: np.broadcast_to(values, (count, days + 1)) for name, values in found.items()}
+
+    def reporting(self, series: str, days: int) -> np.ndarray:
+        """Weekday and holiday factors [draw, day]; an observation times these is the expected count."""
+        return reporting_factors(self.draws, series, self.calendar, self.start, days)
+
+    def add_noise(self, series: str, means: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Counts around means [draw, count], each as noisy as one count of the data."""
+        noise, solved = self.model.observations[series].noise, np.isfinite(means)
+        spread = self.draws.get(f"{series}.{SPREADS.get(noise)}")
+        if noise == "normal" and spread is not None:
+            return means + spread[:, None] * random.standard_normal(means.shape)
+        rates = np.where(solved, np.maximum(means, 0), 0)
+        if spread is not None:
+            rates = rates * random.standard_gamma(spread[:, None], means.shape) / spread[:, None]
+        return np.where(solved, random.poisson(np.minimum(rates, 1e15)), np.nan)
+
+
+def check_method(method: str, samples: int | None = None) -> None:
+    if method not in METHODS:
+        raise InputError(f'There is no method "{method}".{suggest(method, METHODS)}')
+    if samples is not None and not 10 <= samples <= MAX_SAMPLES:
+        raise InputError(f"--samples must be from 10 to {MAX_SAMPLES:,}, not {samples:,}.")
+
+
+def fit_model(
+    model: Model,
+    counts: Counts,
+    *,
+    calendar: Calendar = NONE,
+    method: str = "nuts",
+    seed: int = 1,
+    samples: int | None = None,
+    completeness: Mapping[str, pd.Series] | None = None,
+    progress: Progress = silent,
+) -> Fit:
+    """Fit one region's counts. `completeness` has, by series and date, the share of a count known so far."""
+    check_method(method, samples)
+    problem = prepare(model, counts, calendar, completeness)
+    run = getattr(import_module(f"brote.inference.{METHODS[method]}"), METHODS[method])
+    sample = run(problem, Settings(seed, samples, progress))
+    return Fit(
+        problem.model, sample.draws, sample.chains, problem.last_day, sample.diagnostics,
+        problem.series, problem.calendar, problem.notes,
+    )  # fmt: skip

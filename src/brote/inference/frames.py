@@ -1,0 +1,94 @@
+"""What Python hands to the posterior's kernels."""
+
+from typing import NamedTuple
+
+from brote.engine.frames import Address, Integers, Reals, Vectors
+
+OPERATIONS = (
+    "multiply", "add", "subtract", "exp", "divide", "absolute", "negative", "log", "logaddexp",
+    "power", "sqrt", "sin", "cos", "minimum", "maximum", "gammaln", "erfc",
+)  # fmt: skip
+NOISES = ("negative-binomial", "poisson", "normal")
+
+
+class Tape(NamedTuple):
+    """Straight-line arithmetic from the unknowns to the outputs.
+
+    The outputs are the engine's inputs, the reporting factors, each series' spread, and the log prior.
+    """
+
+    unknowns: int
+    first: int  # values before this are the unknowns and then literals
+    length: int
+    code: Integers  # three numbers for each value from `first` on: the operation and its two arguments
+    values: Reals
+    slopes: Reals  # two for each value
+    adjoints: Reals
+    outputs: int
+    sources: Integers  # the value that each output is
+
+
+class Cells(NamedTuple):
+    """A count's mean is the sum over its cells of daily value * reporting factor * completeness."""
+
+    first: Integers  # count i has cells first[i] to first[i + 1]
+    day: Integers
+    observation: Integers
+    factor: Integers  # among the tape's outputs
+    completeness: Reals
+
+
+class Density(NamedTuple):
+    tape: Address
+    cells: Address
+    forward: Address
+    backward: Address
+    trajectory: Address
+    point: Reals  # the unknowns
+    gradient: Reals
+    result: Reals  # the log density
+    with_gradient: int
+    outputs: Reals
+    seeds: Reals  # the gradient by the tape's outputs
+    observations: int
+    days: int
+    series: int
+    noise: Integers
+    first_vector: Integers  # each series' counts are padded to whole vectors
+    counts: Vectors
+    present: Vectors  # 0 in the padding
+    means: Vectors
+    slopes: Vectors
+
+
+class Whitened(NamedTuple):
+    """The density of z, where the unknowns are centre + factor @ z."""
+
+    kernel: Address
+    density: Address
+    centre: Reals
+    factor: Reals  # upper triangular
+
+
+class TapeBatch(NamedTuple):
+    tape: Address
+    draws: int
+    points: Reals  # [draw, unknown]
+    split: int
+    head: Reals  # [draw, output before the split]
+    tail: Reals  # [output from the split on, draw]
+
+
+class MeanBatch(NamedTuple):
+    cells: Address
+    rows: int
+    row_of: Integers  # the row that each count is added to, or -1
+    counts: int
+    draws: int
+    solved: int  # draws from this one on take the first's trajectory
+    daily: Reals  # [observation, day, stride]
+    days: int
+    stride: int
+    factors: Reals  # the tape's tail
+    split: int
+    means: Reals  # [row, draw]

@@ -1,0 +1,40 @@
+"""The shape that every fitting method has: (problem, settings) -> sample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+Progress = Callable[[str, int, int], None]  # step, done, total
+
+
+def silent(step: str, done: int, total: int) -> None:
+    """The progress of a job that nobody watches."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 1
+    samples: int | None = None  # draws to keep; None leaves it to the method
+    progress: Progress = silent  # call it at least every second: an exception from it cancels the fit
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """What does not apply to a method is None."""
+
+    method: str
+    converged: bool
+    reason: str | None = None  # why not, as a clause: "the chains disagree"
+    approximate: bool = False
+    max_rhat: float | None = None
+    min_ess: float | None = None
+    divergences: int | None = None
+    acceptance: float | None = None
+
+
+@dataclass(frozen=True)
+class Sample:
+    draws: dict[str, np.ndarray]  # [draw] or [draw, knot]; chain after chain
+    chains: int
+    diagnostics: Diagnostics

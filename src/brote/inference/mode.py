@@ -1,0 +1,112 @@
+"""The posterior's mode: Fisher scoring from a first guess, then quasi-Newton steps on the exact gradient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brote.inference.curvature import fisher_information, observed_curvature, whitening
+from brote.inference.guess import STRIDE, first_guess
+from brote.inference.posterior import Posterior
+from brote.text import Text
+
+# The gradient has vanished when Newton's step is under 0.03 posterior standard deviations.
+VANISHED = 1e-3
+ROUNDS, STEPS = 40, 30  # of the Fisher information, and of quasi-Newton steps after each
+RESTARTS = 8  # for a model of few unknowns; each costs a few milliseconds
+
+
+@dataclass(frozen=True)
+class Mode:
+    point: np.ndarray
+    log_density: float
+    factor: np.ndarray  # upper triangular; times its transpose, the covariance of the Gaussian there
+    flaw: str | None  # why this is not a true mode
+
+
+def find_mode(posterior: Posterior) -> Mode:
+    """It takes no seed: the same problem always gives the same mode."""
+    start = np.array(posterior.unknowns.start)
+    starts = [(start, STRIDE)]
+    if posterior.unknowns.dynamic <= 16:
+        spread = 1 / np.sqrt(np.maximum(posterior.prior_curvature(0 * start), 0.5))
+        moving = np.arange(len(start)) < posterior.unknowns.dynamic
+        random = np.random.default_rng(0).standard_normal((RESTARTS, len(start)))
+        starts += [(point, STRIDE) for point in random * spread * moving]
+    with np.errstate(all="ignore"):
+        guesses = [first_guess(posterior, *start) for start in starts]
+        guesses.sort(key=lambda point: -posterior(point)[0])
+        best = [_climb(posterior, guess) for guess in guesses[:2] if np.isfinite(posterior(guess)[0])]
+        if not best:
+            posterior.problem.model.source.fail(
+                "its equations cannot be solved over these dates at its values or near them. "
+                "Run brote simulate on it to see where they fail."
+            )
+        mode = _examine(posterior, *max(best, key=lambda found: found[1]))
+        if mode.flaw:
+            other = first_guess(posterior, start, STRIDE // 3)
+            if np.isfinite(posterior(other)[0]):
+                second = _examine(posterior, *_climb(posterior, other))
+                # A true mode is worth a little density, but not a worse fit.
+                if second.log_density + (0 if second.flaw else 2) > mode.log_density:
+                    mode = second
+    return mode
+
+
+def _climb(posterior: Posterior, point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+    factor = np.eye(len(point))
+    value, gradient = posterior(point)
+    for _ in range(ROUNDS):
+        information = fisher_information(posterior, point)
+        if np.all(np.isfinite(information)):
+            factor = whitening(information + np.diag(1e-10 * np.diag(information)))
+        before = value
+        point, value, gradient, decrement = _quasi_newton(posterior, point, value, gradient, factor)
+        if decrement < VANISHED / 100 or value - before < VANISHED / 10:
+            break
+    return point, value, factor
+
+
+def _quasi_newton(
+    posterior: Posterior, point: np.ndarray, value: float, gradient: np.ndarray, factor: np.ndarray
+) -> tuple[np.ndarray, float, np.ndarray, float]:
+    """BFGS from the inverse of the Fisher information, until it arrives or that has gone stale."""
+    from scipy.linalg.blas import dsymv, dsyr2
+
+    inverse, struggles = np.asfortranarray(factor @ factor.T), 0
+    for _ in range(STEPS):
+        direction = dsymv(1.0, inverse, gradient)
+        decrement = float(gradient @ direction)
+        if decrement < VANISHED / 100 or struggles > 25:
+            break
+        length = min(1.0, 3 / np.abs(direction).max())
+        while True:
+            new_value, new_gradient = posterior(point + length * direction)
+            if new_value >= value + 1e-4 * length * decrement:
+                break
+            if length < 1e-9:
+                return point, value, gradient, decrement
+            fall = length * decrement - (new_value - value)
+            length *= max(0.1, min(0.5, length * decrement / (2 * fall)))
+            struggles += 1
+        step, change = length * direction, gradient - new_gradient
+        if (bend := step @ change) > 1e-12:
+            pulled = dsymv(1.0, inverse, change)
+            other = step * ((1 + change @ pulled / bend) / 2) - pulled
+            inverse = dsyr2(1 / bend, step, other, a=inverse, overwrite_a=True)
+        point, value, gradient = point + step, new_value, new_gradient
+    return point, value, gradient, decrement
+
+
+def _examine(posterior: Posterior, point: np.ndarray, value: float, factor: np.ndarray) -> Mode:
+    try:
+        curvature = observed_curvature(posterior, point, factor)
+        if not np.all(np.isfinite(curvature)):
+            raise np.linalg.LinAlgError
+        factor = factor @ whitening(curvature)
+    except np.linalg.LinAlgError:
+        return Mode(point, value, factor, Text("the best point found is not a peak of the posterior"))
+    slope = posterior(point)[1] @ factor
+    vanished = slope @ slope < VANISHED
+    return Mode(
+        point, value, factor, None if vanished else Text("the search for the best fit stopped short of it")
+    )

@@ -1,0 +1,154 @@
+"""The compiled log posterior of a problem, over its unbounded unknowns."""
+
+from functools import cached_property
+
+import numpy as np
+
+from brote.engine.frames import Trajectory
+from brote.engine.generate import gradient_source
+from brote.engine.layout import QUICK, lay_out
+from brote.engine.native import WIDTH, Frame, Kernel, aligned, load
+from brote.engine.program import program_for
+from brote.engine.solve import run_batch
+from brote.errors import InputError
+from brote.inference.frames import NOISES, Cells, Density, MeanBatch, TapeBatch
+from brote.inference.problem import Problem
+from brote.inference.tape import Recording
+from brote.inference.unknowns import Unknowns
+from brote.model.values import constant_values, initial_values
+
+TRAIL_PER_DAY = 200  # steps; memory that is never written costs nothing
+_SOURCE = (
+    "from brote.inference.kernels.density import copy_draw, density, mean_batch, whitened_density\n"
+    "from brote.inference.kernels.tape import play_batch\n"
+)
+_ENTRIES = ("density", "whitened_density", "copy_draw", "play_batch", "mean_batch")
+
+
+def kernel(name: str) -> Kernel:
+    return load(_SOURCE, *_ENTRIES)[_ENTRIES.index(name)]
+
+
+class Posterior:
+    """Counts are held series after series, each padded to whole vectors; `present` marks the real ones."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, model = problem, problem.model
+        self.unknowns = unknowns = Unknowns(problem)
+        if not unknowns.symbols:
+            raise InputError(
+                f"{model.name} has nothing to fit. Give a parameter a prior, or use brote simulate."
+            )
+        self.size = len(unknowns.symbols)
+        self.program = program_for(model, flows=False)
+        layout = lay_out(model, self.program, problem.last_day, unknowns.draws, {})
+        self.mesh = layout.mesh(QUICK, sum(initial_values(model, constant_values(model, {})).values()))
+        self.split = layout.size
+
+        factors = {factor: None for daily in unknowns.factors.values() for factor in daily}
+        outputs = [value for block in layout.inputs for value in block]
+        self.recording = Recording(
+            unknowns.graph, unknowns.symbols, [*outputs, *factors, *unknowns.spreads, unknowns.log_prior]
+        )
+        self._lay_out_counts({factor: self.split + i for i, factor in enumerate(factors)})
+        self._own = self.density_frame()
+
+    def _lay_out_counts(self, factor_index: dict[object, int]) -> None:
+        problem = self.problem
+        sizes = np.array([len(series.counts) for series in problem.series.values()])
+        self.first_vector = np.concatenate([[0], np.cumsum(-(-sizes // WIDTH))])
+        length = self.first_vector[-1] * WIDTH
+        self.counts, self.present = aligned(length), aligned(length)
+        self.counts[:] = self.present[:] = 0
+        self.ends, self.spans, self.series_of = np.zeros((3, length), dtype=np.int64)
+        cells = []
+        for i, (name, series) in enumerate(problem.series.items()):
+            rows = slice(self.first_vector[i] * WIDTH, self.first_vector[i] * WIDTH + sizes[i])
+            self.counts[rows], self.present[rows], self.series_of[rows] = series.counts, 1, i
+            self.ends[rows], self.spans[rows] = series.ends, series.spans
+            days = np.repeat(series.ends + 1 - np.cumsum(series.spans), series.spans) + np.arange(
+                series.spans.sum()
+            )
+            factors = np.array([factor_index[factor] for factor in self.unknowns.factors[name]])
+            observation = np.full(len(days), list(problem.model.observations).index(name))
+            cells.append((days, observation, factors[days], series.completeness[days]))
+        first = np.concatenate([[0], np.cumsum(self.spans)])
+        self.cells = Frame(Cells(first, *(np.concatenate(column) for column in zip(*cells, strict=True))))
+        self.noise = np.array(
+            [NOISES.index(problem.model.observations[name].noise) for name in problem.series]
+        )
+
+    def density_frame(self, with_gradient: bool = True) -> Frame:
+        """The argument of `kernel("density")`, with working memory of its own: one for each thread."""
+        program, days = self.program, self.problem.last_day + 1
+        outputs, seeds = np.zeros((2, len(self.recording.sources)))
+        daily, weights = np.zeros((2, days, len(program.observed)))
+        capacity = TRAIL_PER_DAY * min(days, 1000) + 10 * days + 2 * QUICK.most_steps
+        scratch = np.zeros(1 + 3 * len(program.slots))
+        trail = np.empty((capacity, 3 + 4 * program.compartments))
+        stops = len(self.mesh.fields.times)
+        trajectory = Frame(
+            Trajectory(self.mesh, stops, outputs, seeds, daily, weights, scratch, trail, capacity)
+        )
+        forward, backward = load(gradient_source(program), "forward", "backward")
+        return Frame(
+            Density(
+                self.recording.frame(), self.cells, forward, backward, trajectory,
+                np.zeros(self.size), np.zeros(self.size), np.zeros(1), with_gradient, outputs, seeds,
+                len(program.observed), days, len(self.noise), self.noise, self.first_vector,
+                self.counts, self.present, aligned(len(self.counts)), aligned(len(self.counts)),
+            )
+        )  # fmt: skip
+
+    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density, up to a constant, and its gradient; -inf where the model cannot be solved."""
+        fields = self._own.fields
+        fields.point[:] = point
+        kernel("density")(self._own)
+        return float(fields.result[0]), fields.gradient.copy()
+
+    def _play(self, tape: Frame, points: np.ndarray, split: int) -> tuple[np.ndarray, np.ndarray]:
+        points = np.ascontiguousarray(points, dtype=float)
+        head, tail = np.empty((len(points), split)), np.empty((tape.fields.outputs - split, len(points)))
+        kernel("play_batch")(Frame(TapeBatch(tape, len(points), points, split, head, tail)))
+        return head, tail
+
+    def means(
+        self, points: np.ndarray, row_of: np.ndarray, *, solved: int | None = None, days: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Expected counts [row, point], count i being added to row `row_of[i]`, and spreads [series, point].
+
+        Points from `solved` on differ from the first only in reporting and noise.
+        """
+        solved, days = solved or len(points), days or self.problem.last_day
+        inputs, tail = self._play(self._own.fields.tape, points, self.split)
+        names = list(self.problem.model.observations)
+        daily, _ = run_batch(self.program, QUICK, self.mesh, inputs[:solved], names, days)
+        means = np.empty((row_of.max() + 1, len(points)))
+        job = MeanBatch(
+            self.cells, len(means), row_of, len(row_of), len(points), solved,
+            daily, days + 1, daily.shape[2], tail, self.split, means,
+        )  # fmt: skip
+        kernel("mean_batch")(Frame(job))
+        return means, tail[-1 - len(self.noise) : -1]
+
+    @cached_property
+    def _values(self) -> Frame:
+        unknowns = self.unknowns
+        values = [item for value in unknowns.draws.values() for item in np.array(value, dtype=object).ravel()]
+        return Recording(unknowns.graph, unknowns.symbols, [*unknowns.curvature, *values]).frame()
+
+    def prior_curvature(self, point: np.ndarray) -> np.ndarray:
+        return self._play(self._values, point[None], self.size)[0][0]
+
+    def draws(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """The model's own values at each point."""
+        values = self._play(self._values, points, self.size)[1]
+        found, used = {}, 0
+        for name, value in self.unknowns.draws.items():
+            size = len(value) if isinstance(value, np.ndarray) else 1
+            found[name] = (
+                values[used : used + size].T.copy() if isinstance(value, np.ndarray) else values[used]
+            )
+            used += size
+        return found

@@ -1,0 +1,147 @@
+"""A model and one region's counts, put on the same days."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from brote.calendars import NONE, Calendar
+from brote.data import Counts
+from brote.errors import InputError, suggest
+from brote.inference.knots import fitted_knots
+from brote.model import Model
+from brote.model.parts import MAX_DAYS
+from brote.model.values import check_values, constant_values
+from brote.text import Text
+
+FEWEST_COUNTS = 5
+NEVER = 1e6  # a day number
+
+
+@dataclass(frozen=True)
+class Series:
+    """Count i covers the `spans[i]` days that end on day `ends[i]`; a level, its last day alone."""
+
+    ends: np.ndarray
+    spans: np.ndarray
+    counts: np.ndarray
+    completeness: np.ndarray  # by day: the share of that day's count that is known so far
+
+    def totals(self, daily: np.ndarray) -> np.ndarray:
+        """Daily values [..., day] summed over each count's period."""
+        if self.spans.max() == 1:
+            return daily[..., self.ends]
+        running = np.cumsum(daily, axis=-1)
+        return running[..., self.ends] - np.where(
+            self.ends >= self.spans, running[..., self.ends - self.spans], 0
+        )
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model  # with its start, population, country and knots written out
+    series: Mapping[str, Series]
+    last_day: int
+    calendar: Calendar
+    notes: tuple[str, ...]
+
+
+def match_kinds(model: Model, counts: Counts) -> Counts:
+    """Check each series against its observation. A cumulative file becomes a level if the model's is one."""
+    table = counts.table
+    for name in counts.series:
+        if name not in model.observations:
+            raise InputError(f'{model.name} has no observation "{name}".{suggest(name, model.observations)}')
+        rows = table["series"] == name
+        kinds = set(table["kind"][rows].unique())
+        if not model.observations[name].level and "level" in kinds:
+            raise InputError(
+                f'"{name}" was read as a level, but {model.name} counts new {name}. '
+                f"Use --kind {name}=new or --kind {name}=cumulative, or an observation that is a level."
+            )
+        if model.observations[name].level and kinds != {"level"}:
+            if "opening" not in kinds:
+                raise InputError(
+                    f'"{name}" was read as new counts, but in {model.name} it is a level. Add --kind {name}=level.'
+                )
+            table = table.copy()
+            table.loc[rows, "count"] = table[rows].groupby("region", sort=False)["count"].cumsum()
+            table.loc[rows, ["days", "kind"]] = 1, "level"
+    return counts if table is counts.table else replace(counts, table=table)
+
+
+def prepare(
+    model: Model, counts: Counts, calendar: Calendar, completeness: Mapping[str, pd.Series] | None = None
+) -> Problem:
+    (region,) = counts.regions.values()
+    table = match_kinds(model, counts).repaired().table
+    names, values = table["series"].to_numpy(), table["count"].to_numpy()
+    level = np.isin(names, [name for name, seen in model.observations.items() if seen.level])
+    dates = table["date"].to_numpy().astype("datetime64[D]")
+    spans = np.where(level, 1, table["days"].to_numpy())
+    if not np.any(values > 0):
+        raise InputError(
+            f"{region.name} has no count above 0 in these dates, so there is no outbreak to fit."
+        )
+
+    start: dt.date = model.start or (dates - spans + 1)[values > 0].min().item() - dt.timedelta(model.lead)
+    ends = (dates - np.datetime64(start)).astype(np.int64)
+    usable = np.where(level, ends >= 0, ends >= spans)
+    if usable.sum() < FEWEST_COUNTS:
+        raise InputError(
+            f"{region.name} has only {usable.sum()} counts after {start}, where {model.name} starts, and a fit "
+            f"needs {FEWEST_COUNTS}. Wait for more days{', or change its start' if model.start else ''}."
+        )
+    last_day = int(ends.max())
+    if last_day > MAX_DAYS // 2:
+        raise InputError(
+            f"The counts end {last_day:,} days after the model's start. Use --since, or a later start."
+        )
+
+    notes = []
+    if left_out := int(np.sum(~usable & (values > 0))):
+        notes.append(
+            Text(
+                "{count} counts from before the model's start, {start}, were left out.",
+                count=left_out,
+                start=start,
+            )
+        )
+    series = {}
+    for name in model.observations:
+        if np.any(rows := usable & (names == name)):
+            shares = np.ones(last_day + 1)
+            if completeness and name in completeness:
+                shares = (
+                    completeness[name]
+                    .reindex(pd.date_range(start, periods=last_day + 1))
+                    .fillna(1.0)
+                    .to_numpy()
+                )
+            series[name] = Series(ends[rows], spans[rows], values[rows], shares)
+
+    calendar = calendar if counts.dated else NONE
+    model = model.for_country(counts.country if counts.dated else None).with_layout(start, {})
+    model = model.with_values(_given_values(model, region.name, region.population, last_day))
+    model = model.with_layout(
+        start, {name: fitted_knots(model, name, calendar, last_day) for name in model.curves}
+    )
+    check_values(model, {})
+    return Problem(model, series, last_day, calendar, tuple(notes))
+
+
+def _given_values(model: Model, region: str, population: float | None, last_day: int) -> dict[str, float]:
+    """The population from the data, and "never" for dates that the counts have not reached."""
+    given = {"population": population} if population and "population" in model.parameters else {}
+    constants = constant_values(model, given)
+    for name, parameter in model.parameters.items():
+        if parameter.hindsight and constants[name] > last_day:
+            given[name] = NEVER
+        if parameter.placeholder and name not in given:
+            remedy = "--population N" if name == "population" else f"--set {name}=VALUE"
+            raise InputError(
+                f"{model.name} needs the {name} of {region}, and the data do not give it. Add {remedy}."
+            )
+    return given
