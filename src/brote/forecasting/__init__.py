@@ -1,0 +1,8 @@
+"""Forecasts, in two stages: `Groundwork` once for a file, then `publish` for each region's `Piece`."""
+
+from brote.forecasting.groundwork import Groundwork, Origin
+from brote.forecasting.piece import Piece, Round
+from brote.forecasting.publish import Published, publish
+from brote.forecasting.vintages import read_releases
+
+__all__ = ["Groundwork", "Origin", "Piece", "Published", "Round", "publish", "read_releases"]

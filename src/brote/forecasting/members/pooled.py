@@ -1,0 +1,83 @@
+"""`pooled`: quantile LightGBM over all regions of the file, on what the trend's prior leaves unexplained.
+
+It sees no growth common to all regions: that would tell it the date, and it would learn each wave by heart.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from brote.forecasting.members.trend import prior_growth, prior_scale
+from brote.forecasting.signals import LEADS, Signals
+from brote.forecasting.spread import HEAVY, count_quantiles
+
+FEWEST_ROWS = 600  # past forecasts with a known outcome
+MOST_ROWS = 30_000
+LEARNT_LEVELS = (0.1, 0.5, 0.9)  # the other quantiles follow from these, with heavy tails
+TREES = 25
+SETTINGS = {
+    "objective": "quantile",
+    "learning_rate": 0.2,
+    "num_leaves": 12,
+    "min_data_in_leaf": 40,
+    "feature_fraction": 0.6,
+    "max_bin": 31,
+    "num_threads": 1,
+    "force_col_wise": True,
+    "deterministic": True,
+    "seed": 1,
+    "verbose": -1,
+}
+OPTIMISM = 1.15  # quantiles learnt in sample are too close together by about this
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    features: tuple[str, ...]
+    boosters: tuple[Any, ...]
+
+    def __call__(self, signals: Signals) -> np.ndarray:
+        """Quantiles by region, lead and level."""
+        regions, weeks = signals.anchor.shape
+        region, lead = np.indices((regions, len(LEADS))).reshape(2, -1)
+        rows = _rows(signals, self.features, region, np.full_like(region, weeks - 1), lead)
+        learnt = np.sort([booster.predict(rows, num_threads=1) for booster in self.boosters], axis=0)
+        low, median, high = learnt.reshape(3, regions, -1) * prior_scale(signals)[1][:, -1]
+        centre = np.log1p(signals.anchor[:, -1:]) + prior_growth(signals)[:, -1] + median
+        sides = np.where(HEAVY < 0, (median - low)[..., None], (high - median)[..., None])
+        logs = centre[..., None] + OPTIMISM * sides * HEAVY / HEAVY[-4]
+        quantiles = np.expm1(np.maximum(logs, 0))
+        # Trees can put their quantiles closer together than counting noise allows.
+        noise = count_quantiles(np.expm1(np.maximum(centre, 0)), np.zeros(len(HEAVY)))
+        quantiles = np.where(HEAVY < 0, np.minimum(quantiles, noise), quantiles)
+        return np.sort(np.where(HEAVY > 0, np.maximum(quantiles, noise), quantiles), axis=-1)
+
+
+def train_pooled(signals: Signals) -> Pooled | None:
+    """None where there is too little to learn from."""
+    errors = (signals.outcomes() - prior_growth(signals)) / prior_scale(signals)[1]
+    region, week, lead = np.nonzero(np.isfinite(errors))
+    if len(region) < FEWEST_ROWS:
+        return None
+    if len(region) > MOST_ROWS:
+        # Among thousands of towns most counts are tiny, and say the least.
+        chance = np.sqrt(signals.anchor[region, week].clip(0.1, 100))
+        keep = np.argsort(np.random.default_rng(1).exponential(size=len(region)) / chance)[:MOST_ROWS]
+        region, week, lead = region[keep], week[keep], lead[keep]
+    import lightgbm
+
+    features = tuple(name for name in signals.features if "common" not in name)
+    data = lightgbm.Dataset(
+        _rows(signals, features, region, week, lead), errors[region, week, lead], params=SETTINGS
+    )
+    boosters = (lightgbm.train({**SETTINGS, "alpha": level}, data, TREES) for level in LEARNT_LEVELS)
+    return Pooled(features, tuple(boosters))
+
+
+def _rows(
+    signals: Signals, features: tuple[str, ...], region: np.ndarray, week: np.ndarray, lead: np.ndarray
+) -> np.ndarray:
+    own = {name: values[region, week] for name, values in signals.features.items()}
+    turns = [own["latest"] - own["growth"], own["growth"] - own["earlier"]]
+    return np.column_stack([*(own[name] for name in features), *turns, lead])
