@@ -68,7 +68,7 @@ class Plot:
         y["scale"] = {"type": "log", "nice": False} if self.log else {"zero": self.zero}
         if self.log:
             y["axis"]["format"] = "~%" if self.percent else ",~r"
-            powers = np.arange(np.ceil(np.log10(bottom)), np.floor(np.log10(top)) + 1) if bottom > 0 else []
+            powers = np.arange(np.ceil(np.log10(bottom or 1)), np.floor(np.log10(top or 1)) + 1)
             if len(powers) >= 3:
                 y["axis"]["values"] = [10.0**power for power in powers[:: 1 + len(powers) // 8]]
         elif self.y_max is not None and top > self.y_max > bottom:

@@ -126,6 +126,7 @@ def theme(say: Language) -> Spec:
         "aria": False,  # Vega-Lite would paste titles, which may be the user's, into expressions
         "view": {"stroke": None},
         "axis": {**text, "gridColor": "#e8ebef", "domainColor": "#aab2bc", "tickColor": "#aab2bc"},
+        "axisX": {"labelSeparation": 6},
         "axisY": {"domain": False, "ticks": False, "labelPadding": 6},
         "legend": text,
         "locale": {

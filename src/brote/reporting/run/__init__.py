@@ -1,0 +1,46 @@
+"""The report of one region's run: the answer, the forecast, the fit, transmission, then the fine print."""
+
+from brote.reporting.names import when
+from brote.reporting.page import Page
+from brote.reporting.run import details, fit, forecast, transmission
+from brote.reporting.run.answer import cautions, findings, key_figures
+from brote.reporting.run.view import View
+from brote.runs.record import Record
+from brote.text import Text
+
+__all__ = ["cautions", "run_page", "summary"]
+
+
+def summary(record: Record) -> list[Text]:
+    """The plain words that open the report and end the terminal's output, warnings first."""
+    return [*cautions(record), *findings(View(record))]
+
+
+def run_page(record: Record) -> Page:
+    view = View(record)
+    region = record.region
+    return Page(
+        Text("Forecast for {region}", region=region)
+        if view.fans
+        else Text("Fit for {region}", region=region),
+        subtitle=Text(
+            "Model {model}, with counts from {first} to {last}",
+            model=record.model_name,
+            first=when(view.first, record.dated),
+            last=when(view.last, record.dated),
+        ),
+        warnings=cautions(record),
+        answer=findings(view),
+        key_figures=key_figures(view),
+        sections=[
+            forecast.outlook(view),
+            fit.against_counts(view),
+            transmission.rates(view),
+            transmission.key_dates(view),
+            fit.nowcast(view),
+            forecast.members(view),
+            details.diagnostics(record),
+            details.parameters(record),
+            details.notes(record),
+        ],
+    )

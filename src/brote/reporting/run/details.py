@@ -1,0 +1,62 @@
+"""Diagnostics, parameters, notes and where the numbers came from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from brote.reporting.names import known, series_name
+from brote.reporting.page import Alert, Block, Bullets, Interval, Number, Section, Table
+from brote.reporting.run.answer import cautions
+from brote.runs.record import Record
+from brote.text import Text
+
+MEASURES = {
+    "method": (Text("Method"), None),
+    "converged": (Text("Converged"), None),
+    "draws": (Text("Draws"), None),
+    "max_rhat": (Text("Largest R-hat: chains agree at 1.02 or less"), ".3f"),
+    "min_ess": (Text("Least effective sample size: 400 is enough"), ".0f"),
+    "divergences": (Text("Divergences: under 0.5% of draws is sound"), None),
+    "acceptance": (Text("Acceptance rate"), ".1%"),
+}
+
+
+def diagnostics(record: Record) -> Section:
+    rows = [
+        [label, Number(record.diagnostics[key], spec)]
+        for key, (label, spec) in MEASURES.items()
+        if record.diagnostics.get(key) is not None
+    ]
+    failed = [] if record.diagnostics.get("converged") else [Alert(cautions(record)[0])]
+    return Section(Text("Diagnostics"), [*failed, Table([Text("Check"), Text("Result")], rows)])
+
+
+def parameters(record: Record) -> Section:
+    table = record.parameters
+    values = list(zip(*(table[column].tolist() for column in ("name", "median", "low", "high")), strict=True))
+    # A curve's value at each knot is in its chart already.
+    curves = set(record.curves["name"].unique())
+    rows = [
+        [name, known(record.labels.get(name.partition("[")[0], "")), Interval(median, low, high)]
+        for name, median, low, high in values
+        if name.partition("[")[0] not in curves
+    ]
+    caption = Text("Medians, with 95% intervals in brackets. The file parameters.csv has them all.")
+    columns = [Text("Parameter"), Text("Meaning"), Text("Estimate")]
+    return Section(Text("Parameters"), [Table(columns, rows, caption=caption)] if rows else [])
+
+
+def notes(record: Record) -> Section:
+    lines: list[str] = [*record.notes, *map(_source, record.provenance.get("inputs") or ())]
+    if (seed := record.provenance.get("seed")) is not None:
+        lines.append(Text("Random seed: {seed}.", seed=str(seed)))
+    blocks: list[Block] = [Bullets(lines)] if lines else []
+    return Section(Text("Notes"), blocks)
+
+
+def _source(item: Mapping[str, Any]) -> Text:
+    return Text(
+        "Source of {series}: {file} (SHA-256 {digest}…).",
+        series=series_name(item["series"]),
+        file=item["file"],
+        digest=item["sha256"][:12],
+    )
