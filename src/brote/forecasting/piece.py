@@ -43,12 +43,17 @@ class Round:
         Mapping[str, pd.Series] | None
     )  # series -> share reported, by date; other dates are complete
     ends: Mapping[str, dt.date]  # each series' last usable day
-    _source: Counts  # shared among rounds, so it may run past the origin: read it only through `counts`
+    _source: Counts  # shared among rounds, so it may run past the origin: read it only through `as_read`
+
+    @property
+    def as_read(self) -> Counts:
+        """The region's counts as they stood at this origin."""
+        return self._source.between(until=self.origin)
 
     @property
     def counts(self) -> Counts:
         """What a fit at this origin uses: repaired, and without an incomplete tail."""
-        counts = self._source.between(until=self.origin).repaired()
+        counts = self.as_read.repaired()
         ends = counts.table["series"].map({name: pd.Timestamp(day) for name, day in self.ends.items()})
         usable = counts.table["date"] <= ends
         return counts if usable.all() else replace(counts, table=counts.table[usable])

@@ -44,10 +44,10 @@ def publish(piece: Piece, fit: Fit | None, refit: Callable[[Round], Fit]) -> Pub
     now = piece.now
     if not now.targets:
         raise InputError(f"{piece.region} has no recent counts to forecast from. Choose an earlier --until.")
-    own, notes = project(fit, now, piece.calendar) if fit else ({}, ())
+    own, notes = project(fit, now) if fit else ({}, ())
     members = {**own, **now.members}
     past = [
-        {**(hindcast(earlier, piece, refit) if own else {}), **earlier.members} for earlier, _ in piece.past
+        {**(hindcast(earlier, refit) if own else {}), **earlier.members} for earlier, _ in piece.past
     ]
     quantiles, weights = blend(piece, members, past)
 
@@ -76,10 +76,10 @@ def publish(piece: Piece, fit: Fit | None, refit: Callable[[Round], Fit]) -> Pub
     )
 
 
-def hindcast(earlier: Round, piece: Piece, refit: Callable[[Round], Fit]) -> Members:
+def hindcast(earlier: Round, refit: Callable[[Round], Fit]) -> Members:
     """The model's members at a look-back origin; none if there was too little to fit then."""
     try:
-        return project(refit(earlier), earlier, piece.calendar)[0]
+        return project(refit(earlier), earlier)[0]
     except InputError:
         return {}
 
