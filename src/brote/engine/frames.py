@@ -43,8 +43,13 @@ class Batch(NamedTuple):
 
 
 class Trajectory(NamedTuple):
+    """Solved a span of stops at a time, so that later inputs may depend on the state reached."""
+
     mesh: Address
     stops: int
+    span: Integers  # the first stop to do, and the one after the last
+    state: Reals  # after the span, going forward
+    adjoint: Reals  # the gradient by the state before the span, going backward
     inputs: Reals
     gradient: Reals  # by input; written by `backward`
     daily: Reals  # [day, observation]

@@ -1,5 +1,7 @@
 """Slopes of the expected counts, and the posterior's curvature from them or from its gradient."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from brote.engine.native import WIDTH
@@ -68,9 +70,20 @@ def whitening(precision: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(dtrtri(np.linalg.cholesky(precision), lower=1)[0].T)
 
 
-def observed_curvature(posterior: Posterior, point: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    """Minus the Hessian, in the whitened coordinates of `factor`, by differences of the exact gradient."""
-    step, gradient = 1e-5, posterior(point)[1]
-    changes = np.array([gradient - posterior(point + step * column)[1] for column in factor.T])
-    curvature = changes @ factor / step
-    return (curvature + curvature.T) / 2
+class Surroundings(NamedTuple):
+    """Derivatives at a point along each column of a factor, by differences of the exact gradient."""
+
+    curvature: np.ndarray  # minus the Hessian, in the factor's coordinates
+    states: np.ndarray  # [stage, compartment]
+    state_slopes: np.ndarray  # [stage, compartment, column]
+    adjoint_slopes: np.ndarray
+
+
+def survey(posterior: Posterior, point: np.ndarray, factor: np.ndarray) -> Surroundings:
+    step, gradient, centre = 1e-5, posterior(point)[1], posterior.checkpoints()
+    gradients, moved = zip(
+        *((posterior(point + step * column)[1], posterior.checkpoints()) for column in factor.T), strict=True
+    )
+    curvature = (gradient - np.array(gradients)) @ factor / step
+    slopes = np.moveaxis(np.array(moved) - centre, 0, -1) / step
+    return Surroundings((curvature + curvature.T) / 2, centre[0], *slopes)

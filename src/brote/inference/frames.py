@@ -41,10 +41,15 @@ class Cells(NamedTuple):
 class Density(NamedTuple):
     tape: Address
     cells: Address
+    stages: Address
+    steering: Address  # 0 for none
+    compartments: int
+    states: Reals  # [stage, compartment] as each stage begins
+    adjoints: Reals  # the gradient by those
     forward: Address
     backward: Address
     trajectory: Address
-    point: Reals  # the unknowns
+    point: Reals  # the unknowns or, with steering, what they are made from
     gradient: Reals
     result: Reals  # the log density
     with_gradient: int
@@ -61,13 +66,36 @@ class Density(NamedTuple):
     slopes: Vectors
 
 
-class Whitened(NamedTuple):
-    """The density of z, where the unknowns are centre + factor @ z."""
+class Stages(NamedTuple):
+    """The trajectory is solved in stages. Each begins where the engine first needs some more unknowns.
 
+    Stage s has items first[s] to first[s + 1] of each kind.
+    """
+
+    stages: int
+    first_unknown: Integers  # in `unknowns`
+    unknowns: Integers
+    first_step: Integers  # of the tape's code
+    first_output: Integers  # in `outputs`
+    outputs: Integers
+    first_stop: Integers
+
+
+class Steering(NamedTuple):
+    """See `guide.Guide`. Unknowns are in the order of their stages."""
+
+    centre: Reals
+    scale: Reals
+    on_earlier: Reals  # [unknown, unknown]
+    on_state: Reals  # [unknown, compartment]
+    log_states: Reals  # [stage, compartment], at the centre
+    floor: float  # people added to a compartment before its logarithm
+    scratch: Reals
+
+
+class Sampled(NamedTuple):
     kernel: Address
     density: Address
-    centre: Reals
-    factor: Reals  # upper triangular
 
 
 class TapeBatch(NamedTuple):

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brote.inference.curvature import fisher_information, observed_curvature, whitening
+from brote.inference.curvature import fisher_information, survey, whitening
 from brote.inference.guess import STRIDE, first_guess
+from brote.inference.guide import Guide, make_guide
 from brote.inference.posterior import Posterior
 from brote.text import Text
 
@@ -20,6 +21,7 @@ class Mode:
     point: np.ndarray
     log_density: float
     factor: np.ndarray  # upper triangular; times its transpose, the covariance of the Gaussian there
+    guide: Guide
     flaw: str | None  # why this is not a true mode
 
 
@@ -97,16 +99,12 @@ def _quasi_newton(
     return point, value, gradient, decrement
 
 
-def _examine(posterior: Posterior, point: np.ndarray, value: float, factor: np.ndarray) -> Mode:
-    try:
-        curvature = observed_curvature(posterior, point, factor)
-        if not np.all(np.isfinite(curvature)):
-            raise np.linalg.LinAlgError
-        factor = factor @ whitening(curvature)
-    except np.linalg.LinAlgError:
-        return Mode(point, value, factor, Text("the best point found is not a peak of the posterior"))
-    slope = posterior(point)[1] @ factor
-    vanished = slope @ slope < VANISHED
-    return Mode(
-        point, value, factor, None if vanished else Text("the search for the best fit stopped short of it")
-    )
+def _examine(posterior: Posterior, point: np.ndarray, value: float, expected: np.ndarray) -> Mode:
+    around = survey(posterior, point, expected)
+    flaw: str | None = Text("the best point found is not a peak of the posterior")
+    factor = expected
+    if np.all(np.isfinite(around.curvature)) and np.linalg.eigvalsh(around.curvature)[0] > 1e-6:
+        factor = expected @ whitening(around.curvature)
+        slope = posterior(point)[1] @ factor
+        flaw = None if slope @ slope < VANISHED else Text("the search for the best fit stopped short of it")
+    return Mode(point, value, factor, make_guide(posterior, point, factor, around, expected), flaw)

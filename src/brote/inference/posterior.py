@@ -19,10 +19,10 @@ from brote.model.values import constant_values, initial_values
 
 TRAIL_PER_DAY = 200  # steps; memory that is never written costs nothing
 _SOURCE = (
-    "from brote.inference.kernels.density import copy_draw, density, mean_batch, whitened_density\n"
+    "from brote.inference.kernels.density import copy_draw, density, mean_batch, sampled_density\n"
     "from brote.inference.kernels.tape import play_batch\n"
 )
-_ENTRIES = ("density", "whitened_density", "copy_draw", "play_batch", "mean_batch")
+_ENTRIES = ("density", "sampled_density", "copy_draw", "play_batch", "mean_batch")
 
 
 def kernel(name: str) -> Kernel:
@@ -47,9 +47,10 @@ class Posterior:
 
         factors = {factor: None for daily in unknowns.factors.values() for factor in daily}
         outputs = [value for block in layout.inputs for value in block]
-        self.recording = Recording(
-            unknowns.graph, unknowns.symbols, [*outputs, *factors, *unknowns.spreads, unknowns.log_prior]
-        )
+        outputs += [*factors, *unknowns.spreads, unknowns.log_prior]
+        due = np.zeros(layout.size, dtype=int)
+        due[layout.loads[:, 1]] = np.repeat(np.arange(len(layout.times)), np.diff(layout.first_load))
+        self.recording = Recording(unknowns.graph, unknowns.symbols, outputs, due.tolist(), len(layout.times))
         self._lay_out_counts({factor: self.split + i for i, factor in enumerate(factors)})
         self._own = self.density_frame()
 
@@ -78,22 +79,24 @@ class Posterior:
             [NOISES.index(problem.model.observations[name].noise) for name in problem.series]
         )
 
-    def density_frame(self, with_gradient: bool = True) -> Frame:
+    def density_frame(self, with_gradient: bool = True, steering: Frame | None = None) -> Frame:
         """The argument of `kernel("density")`, with working memory of its own: one for each thread."""
-        program, days = self.program, self.problem.last_day + 1
+        program, days, stages = self.program, self.problem.last_day + 1, self.recording.stages
         outputs, seeds = np.zeros((2, len(self.recording.sources)))
         daily, weights = np.zeros((2, days, len(program.observed)))
+        state, adjoint = np.zeros((2, len(program.state)))
+        states, adjoints = np.zeros((2, stages.stages, program.compartments))
         capacity = TRAIL_PER_DAY * min(days, 1000) + 10 * days + 2 * QUICK.most_steps
-        scratch = np.zeros(1 + 3 * len(program.slots))
-        trail = np.empty((capacity, 3 + 4 * program.compartments))
-        stops = len(self.mesh.fields.times)
-        trajectory = Frame(
-            Trajectory(self.mesh, stops, outputs, seeds, daily, weights, scratch, trail, capacity)
-        )
+        trajectory = Trajectory(
+            self.mesh, len(self.mesh.fields.times), np.zeros(2, dtype=np.int64), state, adjoint,
+            outputs, seeds, daily, weights, np.zeros(3 + 3 * len(program.slots)),
+            np.empty((capacity, 3 + 4 * program.compartments)), capacity,
+        )  # fmt: skip
         forward, backward = load(gradient_source(program), "forward", "backward")
         return Frame(
             Density(
-                self.recording.frame(), self.cells, forward, backward, trajectory,
+                self.recording.frame(), self.cells, Frame(stages), steering or 0,
+                program.compartments, states, adjoints, forward, backward, Frame(trajectory),
                 np.zeros(self.size), np.zeros(self.size), np.zeros(1), with_gradient, outputs, seeds,
                 len(program.observed), days, len(self.noise), self.noise, self.first_vector,
                 self.counts, self.present, aligned(len(self.counts)), aligned(len(self.counts)),
@@ -106,6 +109,10 @@ class Posterior:
         fields.point[:] = point
         kernel("density")(self._own)
         return float(fields.result[0]), fields.gradient.copy()
+
+    def checkpoints(self) -> np.ndarray:
+        """At the last point: the states, and the gradients by them, as each stage began; [2, stage, compartment]."""
+        return np.array([self._own.fields.states, self._own.fields.adjoints])
 
     def _play(self, tape: Frame, points: np.ndarray, split: int) -> tuple[np.ndarray, np.ndarray]:
         points = np.ascontiguousarray(points, dtype=float)

@@ -124,7 +124,7 @@ def prepare(
 
     calendar = calendar if counts.dated else NONE
     model = model.for_country(counts.country if counts.dated else None).with_layout(start, {})
-    model = model.with_values(_given_values(model, region.name, region.population, last_day))
+    model = model.with_values(_given_values(model, region.name, region.population, series, last_day))
     model = model.with_layout(
         start, {name: fitted_knots(model, name, calendar, last_day) for name in model.curves}
     )
@@ -132,13 +132,23 @@ def prepare(
     return Problem(model, series, last_day, calendar, tuple(notes))
 
 
-def _given_values(model: Model, region: str, population: float | None, last_day: int) -> dict[str, float]:
-    """The population from the data, and "never" for dates that the counts have not reached."""
+def _first_mean(model: Model, series: Series) -> float:
+    early = series.ends - series.spans < model.lead + 14
+    early &= series.ends >= model.lead
+    return float(series.counts[early].sum() / max(series.spans[early].sum(), 1))
+
+
+def _given_values(
+    model: Model, region: str, population: float | None, series: Mapping[str, Series], last_day: int
+) -> dict[str, float]:
+    """The population and first counts from the data, and "never" for dates that they have not reached."""
     given = {"population": population} if population and "population" in model.parameters else {}
     constants = constant_values(model, given)
     for name, parameter in model.parameters.items():
         if parameter.hindsight and constants[name] > last_day:
             given[name] = NEVER
+        if parameter.first:
+            given[name] = _first_mean(model, series[parameter.first]) if parameter.first in series else 0.0
         if parameter.placeholder and name not in given:
             remedy = "--population N" if name == "population" else f"--set {name}=VALUE"
             raise InputError(

@@ -7,7 +7,6 @@ brote uses that; pyproject.toml pins the versions that have it.
 import importlib.machinery
 import importlib.util
 import sys
-import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -16,7 +15,8 @@ import numpy as np
 
 from brote.engine import thread_count
 from brote.engine.native import Frame
-from brote.inference.frames import Whitened
+from brote.inference.frames import Sampled
+from brote.inference.guide import Guide
 from brote.inference.posterior import Posterior, kernel
 
 
@@ -49,19 +49,16 @@ def _nutpie() -> Any:
     return sys.modules[name]
 
 
-def _start(
-    posterior: Posterior, centre: np.ndarray, factor: np.ndarray, point: np.ndarray, plan: Plan, seed: int
-) -> Any:
+def _start(posterior: Posterior, guide: Guide, first: np.ndarray, plan: Plan, seed: int) -> Any:
     """One sampler for each chain, since each needs working memory of its own."""
     lib, size = _nutpie(), posterior.size
-    frame = Frame(Whitened(kernel("density"), posterior.density_frame(), centre, factor))
-    first = np.linalg.solve(factor, point - centre)
+    frame = Frame(Sampled(kernel("density"), posterior.density_frame(steering=guide.frame())))
     model = lib.PyMcModel(
-        lib.LogpFunc(kernel("whitened_density").address, frame.address, frame),
+        lib.LogpFunc(kernel("sampled_density").address, frame.address, frame),
         lib.ExpandFunc(size, size, kernel("copy_draw").address, frame.address, frame),
-        lib.PyVariable.new_variables(["z"], ["float64"], [(size,)], {}, {}),
+        lib.PyVariable.new_variables(["z"], ["float64"], [(size,)], {"unknown": size}, {"z": ["unknown"]}),
         size,
-        {},
+        {"unknown": size},
         {},
         lambda *_, **__: first.copy(),
         None,
@@ -72,28 +69,34 @@ def _start(
     return lib.PySampler.from_pymc(settings, 1, model, lib.ProgressType.none(), lib.PyStorage.arrow())
 
 
-def _finish(sampler: Any, centre: np.ndarray, factor: np.ndarray, plan: Plan) -> Chain:
+def _ends_soon(sampler: Any) -> bool:
+    try:
+        sampler.wait(0.02)
+    except TimeoutError:
+        return False
+    return True
+
+
+def _finish(sampler: Any, size: int, plan: Plan) -> Chain:
     import pyarrow
 
-    sampler.wait(None)
     (draws,), (statistics,) = sampler.take_results().get_arrow_trace()
-    z = pyarrow.array(draws.column("z")).flatten().to_numpy().reshape(-1, len(centre))[-plan.draws :]
+    z = pyarrow.array(draws.column("z")).flatten().to_numpy().reshape(-1, size)[-plan.draws :]
     diverging, steps = (
         pyarrow.array(statistics.column(name)).to_pylist() for name in ("diverging", "n_steps")
     )
-    return Chain(centre + z @ factor.T, sum(diverging[-plan.draws :]), sum(steps))
+    return Chain(z, sum(diverging[-plan.draws :]), sum(steps))
 
 
 def run_chains(
     posterior: Posterior,
-    centre: np.ndarray,
-    factor: np.ndarray,
+    guide: Guide,
     starts: Sequence[np.ndarray],
     plan: Plan,
     random: np.random.Generator,
     progress: Callable[[int], None],
 ) -> list[Chain]:
-    """A chain from each start, in the coordinates that `centre` and `factor` whiten."""
+    """A chain from each start, in the guide's coordinates."""
     waiting = list(enumerate(zip(starts, random.integers(2**62, size=len(starts)).tolist(), strict=True)))
     running: dict[int, Any] = {}
     done: dict[int, Chain] = {}
@@ -101,11 +104,10 @@ def run_chains(
         while waiting or running:
             while waiting and len(running) < thread_count():
                 index, (start, seed) = waiting.pop(0)
-                running[index] = _start(posterior, centre, factor, start, plan, seed)
+                running[index] = _start(posterior, guide, start, plan, seed)
             progress(len(done))
-            time.sleep(0.01)
-            for index in [index for index, sampler in running.items() if sampler.is_finished()]:
-                done[index] = _finish(running.pop(index), centre, factor, plan)
+            for index in [index for index, sampler in running.items() if _ends_soon(sampler)]:
+                done[index] = _finish(running.pop(index), posterior.size, plan)
     finally:
         for sampler in running.values():
             sampler.abort()

@@ -140,6 +140,11 @@ def _check_references(model: Model) -> None:
     for name, parameter in parameters.items():
         for part in (parameter.value, parameter.prior):
             _allow(model, root["parameters"][name], part, parameters)
+        if parameter.first and parameter.first not in model.observations:
+            unknown = (
+                f'unknown observation "{parameter.first}".{suggest(parameter.first, model.observations)}'
+            )
+            root["parameters"][name].fail(unknown)
     for country in root["country"].entries():
         for entry in country.entries():
             if entry.key not in parameters:

@@ -24,13 +24,14 @@ class Parameter:
     about: str = ""
     placeholder: bool = False  # the value serves simulations only, and a fit must be given one
     hindsight: bool = False  # a date that a fit ignores until its counts reach it
+    first: str = ""  # a fit sets it to this series' daily mean over its first two weeks, or to 0 without it
 
     @classmethod
     def read(cls, entry: Entry) -> Self:
         if not isinstance(entry.value, dict):
             stated = entry.expression_or_prior()
             return cls(None, stated) if isinstance(stated, Prior) else cls(stated)
-        entry.table(optional=("value", "prior", "about", "placeholder", "hindsight"))
+        entry.table(optional=("value", "prior", "about", "placeholder", "hindsight", "first"))
         if "value" not in entry and "prior" not in entry:
             entry.fail(f'"{entry.key}" needs a value or a prior.')
         return cls(
@@ -39,6 +40,7 @@ class Parameter:
             entry.get("about", Entry.text, ""),
             entry.get("placeholder", Entry.flag, False),
             entry.get("hindsight", Entry.flag, False),
+            entry.get("first", Entry.text, ""),
         )
 
 

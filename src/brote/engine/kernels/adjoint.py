@@ -42,17 +42,21 @@ def build(
     def forward(address: int) -> int:
         job = unpack_trajectory(address)
         mesh = unpack_mesh(job.mesh)
-        x, c = job.inputs, offset(job.scratch, 1)
+        x, c = job.inputs, offset(job.scratch, 3)
         due = offset(c, 2 * slots)
-        for i in range(slots):
-            c[i] = 0.0
+        if job.span[0] == 0:
+            for i in range(slots):
+                c[i] = 0.0
+            for i in range(breaks):
+                due[i] = x[compartments + i]
+            store(job.state, padded(fetch(x, compartments), size))
+            store(job.scratch, (0.0, 0.0, 1.0))
         next_break = NEVER
         for i in range(breaks):
-            due[i] = x[compartments + i]
             next_break = min(next_break, due[i])
-        y = padded(fetch(x, compartments), size)
-        k, t, used, pace, stale = y, 0.0, 0, 1, True
-        for stop in range(job.stops):
+        y = fetch(job.state, size)
+        k, used, t, pace, stale = y, int(job.scratch[0]), job.scratch[1], int(job.scratch[2]), True
+        for stop in range(job.span[0], job.span[1]):
             target = mesh.times[stop]
             arrived = False
             while not arrived:
@@ -119,19 +123,22 @@ def build(
             if mesh.rows[stop] >= 0:
                 store(offset(job.daily, mesh.rows[stop] * series), readings(t, y, c))
                 y = padded(head(y, compartments), size)
-        job.scratch[0] = used
+        store(job.scratch, (float(used), t, float(pace)))
+        store(job.state, y)
         return SOLVED
 
     def backward(address: int) -> int:
         job = unpack_trajectory(address)
         mesh = unpack_mesh(job.mesh)
-        x, c = job.inputs, offset(job.scratch, 1)
+        x, c = job.inputs, offset(job.scratch, 3)
         by_slot = offset(c, slots)
-        for i in range(mesh.inputs):
-            job.gradient[i] = 0.0
-        for i in range(slots):
-            by_slot[i] = 0.0
-        a = padded((0.0,), size)  # the gradient by the state
+        if job.span[1] == job.stops:
+            for i in range(mesh.inputs):
+                job.gradient[i] = 0.0
+            for i in range(slots):
+                by_slot[i] = 0.0
+            store(job.adjoint, padded((0.0,), size))
+        a = fetch(job.adjoint, size)
         unloaded = -1  # a stop whose loads are still to be undone
         for index in range(int(job.scratch[0]) - 1, -2, -1):
             entry = offset(job.trail, max(index, 0) * width)
@@ -143,7 +150,8 @@ def build(
                     job.gradient[mesh.loads[3 * i + 1]] += by_slot[slot]
                     by_slot[slot], c[slot] = 0.0, x[mesh.loads[3 * i + 2]]
                 unloaded = -1
-            if index < 0:
+            if index < 0 or (kind == STOP and entry[2] < job.span[0]):
+                job.scratch[0] = index + 1
                 break
             y = padded(fetch(offset(entry, 3), compartments), size)
             if kind == STEP:
@@ -179,7 +187,9 @@ def build(
                 c[flags + i] = 0.0
                 if t > 0:
                     job.gradient[compartments + i] = by_time + dot(a, rates(t, y, c))
-        store(job.gradient, head(a, compartments))
+        store(job.adjoint, a)
+        if job.span[0] == 0:
+            store(job.gradient, head(a, compartments))
         return SOLVED
 
     return forward, backward

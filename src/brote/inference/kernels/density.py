@@ -9,7 +9,7 @@ from brote.engine.kernels.compiler import inline
 from brote.engine.kernels.lanes import like, maximum, total
 from brote.engine.kernels.memory import as_reals, call, offset, reals_at, unpacker
 from brote.engine.native import WIDTH
-from brote.inference.frames import Cells, Density, MeanBatch, Whitened
+from brote.inference.frames import Cells, Density, MeanBatch, Sampled, Stages, Steering
 from brote.inference.kernels.special import log_gamma, quick_log
 from brote.inference.kernels.tape import play, rewind, unpack_tape
 
@@ -17,7 +17,8 @@ NEGATIVE_BINOMIAL, POISSON, NORMAL = range(3)  # in the order of `frames.NOISES`
 LEAST_MEAN = 1e-9  # keeps a count possible where the model expects nobody
 
 unpack_density, unpack_cells = unpacker(Density), unpacker(Cells)
-unpack_whitened, unpack_means = unpacker(Whitened), unpacker(MeanBatch)
+unpack_stages, unpack_steering = unpacker(Stages), unpacker(Steering)
+unpack_sampled, unpack_means = unpacker(Sampled), unpacker(MeanBatch)
 
 
 @inline
@@ -50,23 +51,59 @@ def log_likelihood(job: Any, series: int, spread: float) -> tuple[float, float]:
     return total(value), total(slope)
 
 
+@inline
+def steer(job: Any, tape: Any, stages: Any, stage: int) -> None:
+    """Set a stage's unknowns from the point, the earlier unknowns and the state reached."""
+    guide, count, size = unpack_steering(job.steering), job.compartments, tape.unknowns
+    shifts, astray = guide.scratch, offset(guide.scratch, 2 * size)
+    for i in range(count):
+        here = stage * count + i
+        astray[i] = quick_log(abs(job.states[here]) + guide.floor) - guide.log_states[here]
+    for k in range(stages.first_unknown[stage], stages.first_unknown[stage + 1]):
+        shift, row = guide.scale[k] * job.point[k], offset(guide.on_earlier, k * size)
+        for i in range(k):
+            shift += row[i] * shifts[i]
+        for i in range(count):
+            shift += guide.on_state[k * count + i] * astray[i]
+        shifts[k], shifts[size + k] = shift, 0.0
+        tape.values[stages.unknowns[k]] = guide.centre[k] + shift
+
+
+@inline
+def steer_back(job: Any, tape: Any, stages: Any, stage: int, adjoint: Any) -> None:
+    guide, count, size = unpack_steering(job.steering), job.compartments, tape.unknowns
+    by_shift = offset(guide.scratch, size)
+    for k in range(stages.first_unknown[stage + 1] - 1, stages.first_unknown[stage] - 1, -1):
+        slope, row = by_shift[k] + tape.adjoints[stages.unknowns[k]], offset(guide.on_earlier, k * size)
+        job.gradient[k] = guide.scale[k] * slope
+        for i in range(k):
+            by_shift[i] += row[i] * slope
+        for i in range(count):
+            adjoint[i] += (
+                guide.on_state[k * count + i] * slope / (abs(job.states[stage * count + i]) + guide.floor)
+            )
+
+
 def density(address: int) -> int:
     job = unpack_density(address)
-    tape, cells, trajectory = (
-        unpack_tape(job.tape),
-        unpack_cells(job.cells),
-        unpack_trajectory(job.trajectory),
-    )
+    tape, cells, stages = unpack_tape(job.tape), unpack_cells(job.cells), unpack_stages(job.stages)
+    trajectory = unpack_trajectory(job.trajectory)
     job.result[0] = -math.inf
     for i in range(tape.unknowns):
         tape.values[i] = job.point[i]
-    play(tape)
-    for i in range(tape.outputs):
-        job.outputs[i] = tape.values[tape.sources[i]]
-    value = job.outputs[tape.outputs - 1]
-    if not abs(value) < math.inf or call(job.forward, job.trajectory) != SOLVED:
-        return UNSOLVABLE
+    for stage in range(stages.stages):
+        for i in range(job.compartments):
+            job.states[stage * job.compartments + i] = trajectory.state[i] if stage else 0.0
+        if job.steering:
+            steer(job, tape, stages, stage)
+        play(tape, stages.first_step[stage], stages.first_step[stage + 1])
+        for i in range(stages.first_output[stage], stages.first_output[stage + 1]):
+            job.outputs[stages.outputs[i]] = tape.values[tape.sources[stages.outputs[i]]]
+        trajectory.span[0], trajectory.span[1] = stages.first_stop[stage], stages.first_stop[stage + 1]
+        if call(job.forward, job.trajectory) != SOLVED:
+            return UNSOLVABLE
 
+    value = job.outputs[tape.outputs - 1]
     counts, means, slopes = job.first_vector[job.series] * WIDTH, as_reals(job.means), as_reals(job.slopes)
     for i in range(counts):
         mean, cell = 0.0, cells.first[i]
@@ -95,32 +132,37 @@ def density(address: int) -> int:
                 slope = slopes[i] * cells.completeness[cell]
                 trajectory.weights[where] += slope * job.outputs[cells.factor[cell]]
                 job.seeds[cells.factor[cell]] += slope * trajectory.daily[where]
-        call(job.backward, job.trajectory)
         job.seeds[tape.outputs - 1] = 1.0
-        rewind(tape, job.seeds)
+        for i in range(tape.length):
+            tape.adjoints[i] = 0.0
+        for stage in range(stages.stages - 1, -1, -1):
+            trajectory.span[0], trajectory.span[1] = stages.first_stop[stage], stages.first_stop[stage + 1]
+            call(job.backward, job.trajectory)
+            for i in range(job.compartments):
+                job.adjoints[stage * job.compartments + i] = trajectory.adjoint[i]
+            for i in range(stages.first_output[stage], stages.first_output[stage + 1]):
+                tape.adjoints[tape.sources[stages.outputs[i]]] += job.seeds[stages.outputs[i]]
+            rewind(tape, stages.first_step[stage], stages.first_step[stage + 1])
+            if job.steering:
+                steer_back(job, tape, stages, stage, trajectory.adjoint)
         for i in range(tape.unknowns):
-            job.gradient[i] = tape.adjoints[i]
+            if not job.steering:
+                job.gradient[i] = tape.adjoints[i]
             if not abs(job.gradient[i]) < math.inf:
                 return UNSOLVABLE
     job.result[0] = value
     return SOLVED
 
 
-def whitened_density(size: int, point: int, gradient: int, result: int, address: int) -> int:
+def sampled_density(size: int, point: int, gradient: int, result: int, address: int) -> int:
     """With the signature that nutpie calls. A positive status is a rejected point, not an error."""
-    job = unpack_whitened(address)
+    job = unpack_sampled(address)
     inner = unpack_density(job.density)
-    z, by_z = reals_at(point), reals_at(gradient)
     for i in range(size):
-        row, value = offset(job.factor, i * size), job.centre[i]
-        for j in range(i, size):
-            value += row[j] * z[j]
-        inner.point[i], by_z[i] = value, 0.0
+        inner.point[i] = reals_at(point)[i]
     status = call(job.kernel, job.density)
     for i in range(size):
-        row, slope = offset(job.factor, i * size), inner.gradient[i]
-        for j in range(i, size):
-            by_z[j] += row[j] * slope
+        reals_at(gradient)[i] = inner.gradient[i]
     reals_at(result)[0] = inner.result[0]
     return status
 

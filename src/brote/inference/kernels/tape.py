@@ -60,22 +60,18 @@ def operate(operation: int, a: float, b: float) -> tuple[float, float, float]:
 
 
 @inline
-def play(tape: Any) -> None:
+def play(tape: Any, first: int, last: int) -> None:
     code, values, slopes = tape.code, tape.values, tape.slopes
-    for i in range(tape.length - tape.first):
+    for i in range(first, last):
         value, by_a, by_b = operate(code[3 * i], values[code[3 * i + 1]], values[code[3 * i + 2]])
         values[tape.first + i], slopes[2 * i], slopes[2 * i + 1] = value, by_a, by_b
 
 
 @inline
-def rewind(tape: Any, seeds: Any) -> None:
-    """Leave the gradient of seeds . outputs at the start of the adjoints."""
+def rewind(tape: Any, first: int, last: int) -> None:
+    """Pass the adjoints of these steps back to their arguments."""
     code, adjoints, slopes = tape.code, tape.adjoints, tape.slopes
-    for i in range(tape.length):
-        adjoints[i] = 0.0
-    for i in range(tape.outputs):
-        adjoints[tape.sources[i]] += seeds[i]
-    for i in range(tape.length - tape.first - 1, -1, -1):
+    for i in range(last - 1, first - 1, -1):
         adjoint = adjoints[tape.first + i]
         adjoints[code[3 * i + 1]] += adjoint * slopes[2 * i]
         adjoints[code[3 * i + 2]] += adjoint * slopes[2 * i + 1]
@@ -87,7 +83,7 @@ def play_batch(address: int) -> int:
     for draw in range(job.draws):
         for i in range(tape.unknowns):
             tape.values[i] = job.points[draw * tape.unknowns + i]
-        play(tape)
+        play(tape, 0, tape.length - tape.first)
         for i in range(job.split):
             job.head[draw * job.split + i] = tape.values[tape.sources[i]]
         for i in range(job.split, tape.outputs):

@@ -1,0 +1,71 @@
+"""Coordinates in which the posterior is close to a standard normal.
+
+Counts pin down the running sum of growth rates very tightly, and that sum is not linear in the unknowns,
+so the posterior is a thin, curved ridge that no mass matrix can follow. Here each unknown is instead set
+as the trajectory reaches the day that first needs it:
+
+    unknown = its mean, given the earlier unknowns and the state actually reached + its sd * z.
+
+Mean and sd are those of the Gaussian at the mode. A trajectory that strays is thus steered back by the
+next knots, and a miss stays local. Each unknown depends only on earlier ones and its own z, so the map has
+a constant Jacobian: sampling z is exact, and the guide's quality affects speed alone.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brote.engine.native import Frame
+from brote.inference.curvature import Surroundings
+from brote.inference.frames import Steering
+from brote.inference.posterior import Posterior, kernel
+
+
+@dataclass(frozen=True)
+class Guide:
+    centre: np.ndarray
+    scale: np.ndarray
+    on_earlier: np.ndarray
+    on_state: np.ndarray
+    log_states: np.ndarray
+    floor: float
+
+    def frame(self) -> Frame:
+        """With working memory of its own."""
+        scratch = np.zeros(2 * len(self.centre) + self.on_state.shape[1])
+        arrays = self.centre, self.scale, self.on_earlier, self.on_state, self.log_states
+        return Frame(Steering(*map(np.ascontiguousarray, arrays), self.floor, scratch))
+
+    def follow(self, posterior: Posterior, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The unknowns for each row of z, and their log densities."""
+        frame, density = posterior.density_frame(False, self.frame()), kernel("density")
+        fields, values = frame.fields, frame.fields.tape.fields.values[: posterior.size]
+        points, densities = np.empty(z.shape), np.empty(len(z))
+        for i, row in enumerate(z):
+            fields.point[:] = row
+            density(frame)
+            points[i], densities[i] = values, fields.result[0]
+        return points, densities
+
+
+def make_guide(
+    posterior: Posterior, point: np.ndarray, factor: np.ndarray, around: Surroundings, surveyed: np.ndarray
+) -> Guide:
+    """`factor` gives the covariance, and `around` was surveyed along the columns of `surveyed`."""
+    stages = posterior.recording.stages
+    order, stage = stages.unknowns, np.repeat(np.arange(stages.stages), np.diff(stages.first_unknown))
+    lower = np.linalg.qr(factor[order].T, mode="r").T  # Cholesky's factor of the covariance, in that order
+    lower = lower * np.sign(np.diag(lower))
+    to_survey = np.linalg.inv(surveyed)[:, order]
+    floor = 0.01 * posterior.mesh.fields.smallest
+    sizes = np.abs(around.states) + floor
+    # How far z[k] should move for a surprise in each log compartment: the cross-derivative of the density.
+    gains = np.einsum("kic,ck->ki", around.adjoint_slopes[stage], to_survey @ lower) * sizes[stage]
+    gains = np.nan_to_num(gains) * (stage > 0)[:, None]
+    # A surprise is the state's departure beyond what the earlier unknowns explain linearly.
+    explained = (
+        np.einsum("ki,kic->kc", gains / sizes[stage], np.nan_to_num(around.state_slopes[stage])) @ to_survey
+    )
+    scale = np.diag(lower).copy()
+    on_earlier = np.tril(-np.linalg.inv(lower) - explained, -1) * scale[:, None]
+    return Guide(point[order], scale, on_earlier, gains * scale[:, None], np.log(sizes), floor)
