@@ -164,7 +164,12 @@ def _country_codes() -> dict[str, str]:
     from babel import Locale
     from babel.core import get_global
 
-    names = [item for lang in ("es", "en") for item in Locale(lang).territories.items() if item[0].isalpha()]
-    codes = {fold(name): code for code, name in names} | {code.lower(): code for code, _ in names}
+    known = [item for lang in ("es", "en") for item in Locale(lang).territories.items() if item[0].isalpha()]
+    codes = {fold(name): code for code, name in known} | {code.lower(): code for code, _ in known}
     aliases = get_global("territory_aliases").items()
     return {alias.lower(): new[0] for alias, new in aliases if alias.isalpha() and len(new) == 1} | codes
+
+
+def names(country: str) -> list[str]:
+    """The country's states or departments."""
+    return [name for name, _, _ in _PLACES.get(country, [])[1:]]

@@ -1,0 +1,269 @@
+"""Text files with any common separator and encoding, read a block at a time."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from brote.data import limits
+from brote.data.header import SEARCHED_ROWS, find_header
+from brote.data.numbers import is_number
+from brote.data.options import Options
+from brote.data.sheet import SAMPLE_ROWS, Cells, Sheet, clean
+from brote.data.vocabulary import is_remark
+from brote.errors import InputError
+
+Blocks = Callable[[], Iterator[bytes]]
+
+_SEPARATORS = ("\t", ";", "|", ",")  # on a tie the earlier wins: commas also occur inside numbers
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLE_CELLS = 100_000
+
+
+def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
+    with closing(_whole_lines(name, raw, options.encoding)) as blocks:  # type: ignore[type-var]
+        head = next(blocks, b"")
+    _refuse_other_formats(name, head)
+    decode = _decoder(head)
+    separator, rewrite = _dialect(head, options.separator)
+    rows, ends, size = [], [0], 0
+    for line, row in islice(_rows(name, rewrite(head), separator, 0), SEARCHED_ROWS + SAMPLE_ROWS):
+        limits.check(name, len(row), limits.COLUMNS, "columns")
+        rows.append([clean(decode(cell.encode("latin-1"))) for cell in row])
+        ends.append(line)
+        if (size := size + len(row)) > _SAMPLE_CELLS and len(rows) > 20:
+            break
+    skipped, header = find_header(rows)
+    widths = Counter(len(row) for row in rows[skipped:] if any(row))
+    if header and set(widths) == {len(header) + 1} and all(row[-1] for row in rows[skipped:] if row):
+        if [row[0] for row in rows[skipped : skipped + 3]] == ["1", "2", "3"]:
+            header = ["", *header]  # R writes no heading over its row names
+    width = len(header)
+
+    def pieces(columns: Sequence[int]) -> Iterator[Cells]:
+        line = ends[skipped]
+        for number, block in enumerate(_whole_lines(name, raw, options.encoding)):
+            block = rewrite(block)
+            if number == 0:
+                block = b"".join(block.split(b"\n", line)[line:])
+            lines = block.count(b"\n")
+            cells = _read_regular(block, separator, width, columns, line, lines, decode)
+            yield cells or _read_ragged(name, block, separator, header, columns, line, decode)
+            line += lines
+
+    sample = [(row + [""] * width)[:width] for row in rows[skipped:] if any(row)]
+    return Sheet(name, header, sample, pieces, separator)
+
+
+def _whole_lines(name: str, raw: Blocks, encoding: str | None) -> Iterator[bytes]:
+    """Blocks that end where a row ends, with "\\n" for every line ending, in an encoding that extends ASCII."""
+    rest, decoder = b"", None
+    for number, block in enumerate(raw()):
+        if number == 0:
+            if encoding := encoding or _wide_encoding(block):
+                decoder = codecs.getincrementaldecoder(encoding)()
+            else:
+                block = block.removeprefix(codecs.BOM_UTF8)
+        try:
+            block = decoder.decode(block).encode() if decoder else block
+        except UnicodeError:
+            raise InputError(
+                f"{name} is not {encoding} text. Save it as CSV UTF-8, or give --encoding."
+            ) from None
+        block = rest + block
+        held = b"\r" * block.endswith(b"\r")  # it may be half of a "\r\n"
+        if b"\r" in block:
+            block = (
+                block.removesuffix(held)
+                .replace(b"\r\r\n", b"\n")
+                .replace(b"\r\n", b"\n")
+                .replace(b"\r", b"\n")
+            )
+        end = block.rfind(b"\n") + 1
+        if block.count(b'"', 0, end) % 2 and end - (quote := block.rfind(b'"', 0, end)) < 10_000:
+            end = block.rfind(b"\n", 0, quote) + 1  # before a cell of several lines
+        rest = block[end:] + held
+        limits.check(name, len(rest) / limits.MB, limits.LINE_BYTES // limits.MB, "MB on one line")
+        if len(block) < limits.MB:  # a small file is one block, so that its last line is in the sample
+            rest = block + held
+        elif end:
+            yield block[:end]
+    if rest := rest.rstrip(b"\r\n\x1a\0"):
+        yield rest + b"\n"
+
+
+def _wide_encoding(block: bytes) -> str | None:
+    if marked := next((name for mark, name in _MARKS.items() if block.startswith(mark)), None):
+        return marked
+    even, odd = block[0:400:2], block[1:400:2]
+    if 2 * odd.count(0) > len(odd) > 1 and 0 not in even:
+        return "utf-16-le"
+    return "utf-16-be" if 2 * even.count(0) > len(even) > 1 and 0 not in odd else None
+
+
+def _refuse_other_formats(name: str, head: bytes) -> None:
+    start = head[:4096].lstrip().lower()
+    if not start:
+        raise InputError(f"{name} is empty.")
+    if start.startswith(b"version https://git-lfs"):
+        raise InputError(f"{name} is a Git LFS pointer, not the data. Download the file itself.")
+    kinds = {
+        "a PDF": rb"%pdf",
+        "a web page or XML": rb"<(!doctype|html|\?xml|table)",
+        "JSON": rb'\[\s*[{\[]|\{\s*"',
+    }
+    kind = next((kind for kind, pattern in kinds.items() if re.match(pattern, start)), None)
+    if kind or b"\0" in start:
+        raise InputError(
+            f"{name} is {kind or 'not text'}, and not a table that brote reads. "
+            "Give CSV, xlsx, xls, ods or Parquet, as it is or in a zip or gz."
+        )
+
+
+def _decoder(head: bytes) -> Callable[[bytes], str]:
+    """Cell by cell, since ministries join pieces in different encodings into one file."""
+    high = bytes(byte for byte in head[: limits.MB].translate(None, bytes(range(128)))[:5000])
+    foreign = high.decode("utf-8", "surrogateescape")
+    stray = bytes(ord(letter) - 0xDC00 for letter in foreign if "\udc80" <= letter <= "\udcff")
+    page = max(_CODE_PAGES, key=lambda page: sum(c in "áéíóúñüÁÉÍÓÚÑ" for c in stray.decode(page, "replace")))
+
+    def decode(cell: bytes) -> str:
+        try:
+            text = cell.decode()
+        except UnicodeDecodeError:
+            return cell.decode(page, "replace")
+        if "Ã" in text or text.startswith("ï»¿"):  # UTF-8 that was once opened as Windows text
+            with suppress(UnicodeError):
+                return bytes(c.encode("cp1252" if ord(c) > 255 else "latin-1")[0] for c in text).decode()
+        return text
+
+    return decode
+
+
+def _dialect(head: bytes, given: str | None) -> tuple[str, Callable[[bytes], bytes]]:
+    """The separator, and what must be done to a block before it is split."""
+    lines = [line for line in head[: 2 * limits.MB].split(b"\n", 200)[:200] if line.strip()]
+    if given not in (None, "space", " "):
+        return "\t" if given == "tab" else str(given), bytes
+    if declared := re.fullmatch(rb'"?sep=([,;|\t])"?', lines[0] if lines else b""):
+        return declared[1].decode(), bytes
+
+    def agreement(separator: str, rewrite: Callable[[bytes], bytes]) -> int:
+        text = rewrite(b"\n".join(lines)).decode("latin-1")
+        with suppress(csv.Error):
+            widths = Counter(
+                map(len, csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
+            )
+            return max((rows for width, rows in widths.items() if width > 1), default=0)
+        return 0
+
+    if not given:
+        for rewrite in (bytes, _unwrap):
+            separator = max(_SEPARATORS, key=lambda separator: agreement(separator, rewrite))
+            if agreement(separator, rewrite) >= min(max(2, len(lines) / 3), len(lines)):
+                return separator, rewrite
+    numbers = sum(is_number(line.split()[-1].decode("latin-1")) for line in lines)
+    spaced = agreement("\t", _spaces_to_tabs) >= 0.9 * len(lines) and 2 * numbers >= len(lines)
+    return ("\t", _spaces_to_tabs) if given or spaced else (",", bytes)
+
+
+def _unwrap(block: bytes) -> bytes:
+    """A spreadsheet that opened the file as one column saves each line in quotes."""
+    return re.sub(rb'(?m)^"(.*)"$', lambda line: line[1].replace(b'""', b'"'), block)
+
+
+def _spaces_to_tabs(block: bytes) -> bytes:
+    return b"\n".join(b"\t".join(re.findall(rb'"[^"]*"|\S+', line)) for line in block.split(b"\n"))
+
+
+def _rows(name: str, block: bytes, separator: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its last line. Latin-1 carries the bytes through unchanged."""
+    reader = csv.reader(io.StringIO(block.decode("latin-1")), delimiter=separator, skipinitialspace=True)
+    line = first
+    try:
+        for row in reader:
+            if first + reader.line_num > line + 1 or (row and row[-1].endswith("\n")):
+                if any(sum(separator in part for part in cell.split("\n")) >= 2 for cell in row):
+                    if any(
+                        re.search(rf"\n[^\n]*\d{re.escape(separator)}|{re.escape(separator)}\d+\n", c)
+                        for c in row
+                    ):
+                        raise csv.Error
+            line = first + reader.line_num
+            yield line, row
+    except csv.Error:
+        raise InputError(
+            f"{name}, line {line + 1}: a quotation mark is never closed. Close it or remove it."
+        ) from None
+
+
+def _read_regular(
+    block: bytes,
+    separator: str,
+    width: int,
+    columns: Sequence[int],
+    first: int,
+    lines: int,
+    decode: Callable[[bytes], str],
+) -> Cells | None:
+    """The quick way, for a block in which every line is a row of the header's width."""
+    names = [str(column) for column in columns]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(block),
+            arrow_csv.ReadOptions(
+                column_names=[*map(str, range(width))], use_threads=False, block_size=len(block) + 1
+            ),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(include_columns=names, column_types=dict.fromkeys(names, pa.binary())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != lines or not lines:
+        return None
+    encoded = pa.concat_arrays(
+        [chunk for column in table.columns for chunk in column.chunks]
+    ).dictionary_encode()
+    texts = np.array([clean(decode(cell)) for cell in encoded.dictionary.to_pylist()], object)
+    codes = encoded.indices.to_numpy().reshape(len(columns), lines).T
+    return Cells(codes, texts, np.arange(first + 1, first + 1 + lines), tuple(columns))
+
+
+def _read_ragged(
+    name: str,
+    block: bytes,
+    separator: str,
+    header: list[str],
+    columns: Sequence[int],
+    first: int,
+    decode: Callable[[bytes], str],
+) -> Cells:
+    """Short rows are padded. A long row is refused, since its cells may have slid to other columns."""
+    rows, lines = [], []
+    for line, row in _rows(name, block, separator, first):
+        if any(cell.strip() for cell in row[len(header) :]):
+            if is_remark(row[0]) or not any(map(is_number, row[1:])):
+                continue
+            raise InputError(
+                f"{name}, line {line}: the row has {len(row)} cells and the header has {len(header)}. "
+                f'Put quotes around any cell that holds a "{separator}", or give --separator.'
+            )
+        if row:
+            rows.append(row)
+            lines.append(line)
+    limits.check(name, len(rows) * len(columns), limits.CELLS, "cells")
+    return Cells.of(rows, lines, columns, lambda cell: clean(decode(cell.encode("latin-1"))))

@@ -1,0 +1,64 @@
+"""Find the header among titles, remarks and empty rows."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from brote.data import vocabulary
+from brote.data.dates import is_date, is_written_date
+from brote.data.numbers import is_missing, is_number, whole_number
+
+SEARCHED_ROWS = 100
+
+
+def date_columns(row: Sequence[str]) -> list[int]:
+    """The columns of a header that are dates, or else evenly spaced day numbers."""
+    if len(written := [c for c, cell in enumerate(row) if is_written_date(cell)]) >= 2:
+        return written
+    numbered = [c for c, cell in enumerate(row) if cell and whole_number(cell) is not None]
+    if len(numbered) < 3:
+        return []
+    steps = [(whole_number(row[b]) or 0) - (whole_number(row[a]) or 0) for a, b in pairwise(numbered)]
+    even = max(steps.count(step) for step in (1, -1, 7, -7))
+    if all(is_date(row[c]) for c in numbered):
+        return numbered if 2 * even >= len(steps) else []
+    return numbered if even == len(steps) and numbered[0] > 0 and not is_date(row[0]) else []
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
+    """How many rows come before the counts, and the header. A table with none gets "column 1" and so on."""
+    filled = [sum(map(bool, row)) for row in rows]
+    with_values = [n for n, row in zip(filled, rows, strict=True) if any(map(_is_value, row[:200]))]
+    usual = sorted(with_values)[len(with_values) // 2] if with_values else max(filled, default=0)
+    best: tuple[int, int, int] | None = None
+    for index, row in enumerate(rows[:SEARCHED_ROWS]):
+        if not filled[index] or filled[index] + (not row[0]) < 0.6 * usual:
+            continue
+        timed = any(vocabulary.is_time(cell) and len(cell) < 50 for cell in row)
+        if any(map(is_written_date, row)) or (not timed and 2 * sum(map(is_number, row)) >= filled[index]):
+            if best and best[0] >= 2:
+                break
+            if _has_counts_below(row, rows[index + 1 : index + 20]):
+                return index + 1, list(row)
+            if best and all(any(map(_is_value, below)) for below in rows[index + 1 : index + 4]):
+                break
+            continue
+        known = any(vocabulary.words(cell) & vocabulary.KNOWN for cell in row)
+        remark = vocabulary.is_remark(row[0]) and not row[0].startswith("#")
+        rank = (0 if remark else 2 * timed + known, filled[index], index)
+        if not (best and row[0].startswith("#")):
+            best = max(best or rank, rank)
+    if best:
+        header = list(rows[best[2]])
+        return best[2] + 1, [header[0].lstrip("# "), *header[1:]]
+    first = next((i for i, row in enumerate(rows) if filled[i] >= usual and any(map(_is_value, row))), 0)
+    return first, [f"column {c + 1}" for c in range(len(rows[first]) if rows else 0)]
+
+
+def _is_value(cell: str) -> bool:
+    return bool(cell) and (is_number(cell) or is_date(cell))
+
+
+def _has_counts_below(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    columns = date_columns(row)[:50]
+    cells = [line[c] for line in below for c in columns if c < len(line) and not is_missing(line[c])]
+    return bool(columns) and 2 * sum(map(is_number, cells)) >= len(cells)

@@ -1,0 +1,62 @@
+"""What `brote read` prints, which states everything and leaves nothing to guess."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from brote.data.columns import choose_value
+from brote.data.counts import COLUMNS, KINDS
+from brote.data.entries import Entries, read_cells
+from brote.data.labels import Label, Labelled
+from brote.data.numbers import whole_number
+from brote.data.options import Options
+from brote.data.sheet import Cells, Sheet
+from brote.data.timeline import read_timeline
+from brote.errors import InputError
+from brote.text import Text
+
+
+def matches(sheet: Sheet, series: Sequence[str], options: Options) -> bool:
+    return set(COLUMNS) <= {heading.lower() for heading in sheet.header}
+
+
+def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]:
+    """With no series named, all that the file has."""
+    at = {name: sheet.find(name, "brote's own layout") for name in COLUMNS}
+    cells = sheet.load(at.values(), options.where.items())
+    cells = cells.rows(cells.where(at["series"], bool) & cells.where(at["kind"], bool))
+    held = cells.column(at["series"])[1]
+    if not held:
+        raise InputError(f'{sheet.name} has no row with both a "series" and a "kind".')
+    found = []
+    for name in series or held:
+        exact = name in held and name not in options.column
+        entry = name if exact else choose_value(sheet, at["series"], held, name, options)
+        found.append(_entries(sheet, cells.rows(cells.where(at["series"], entry.__eq__)), at, name, options))
+    return found
+
+
+def _entries(sheet: Sheet, cells: Cells, at: dict[str, int], series: str, options: Options) -> Entries:
+    when = read_timeline(sheet, cells, {"date": at["date"]}, options)
+    region, names = cells.column(at["region"])
+    kind, kinds = cells.column(at["kind"])
+    span, spans = cells.column(at["days"])
+    days = np.array([-1 if (n := whole_number(text)) is None else n for text in spans])[span]
+    checks = [
+        ("date", when.days == 0, "a date"),
+        ("region", cells.where(at["region"], "".__eq__), "a name"),
+        ("kind", ~np.isin(kinds, KINDS)[kind], "new, opening or level"),
+        ("days", (days < cells.where(at["kind"], "new".__eq__)) | (days > 40_000), "a number of days"),
+    ]
+    for name, wrong, expected in checks:
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(
+                f'{sheet.place(cells.lines[row], at[name])}: "{cells.text(row, at[name])}" is not {expected}.'
+            )
+    who = Labelled([Label(name) for name in names], region, region, np.ones(len(cells), bool), [])
+    table, notes = read_cells(
+        sheet, cells, np.arange(len(cells)), np.full(len(cells), at["count"]), who, when, options
+    )
+    table = table.assign(days=days[table["row"]], kind=np.array(kinds, object)[kind[table["row"]]])
+    return Entries(series, sheet.name, Text("brote's own layout"), who.labels, table, notes, dated=when.dated)

@@ -1,0 +1,78 @@
+"""The options that override the reader's guesses, checked once."""
+
+import codecs
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+from brote.errors import InputError, suggest
+
+CHOICES = {
+    "layout": ("across", "down", "people"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "date_marks": ("end", "start"),
+    "week_system": ("epi", "iso"),
+    "decimal": ("point", "comma"),
+}
+KINDS = ("new", "cumulative", "level")
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `brote.read`. `wanted` are the regions that will be asked for."""
+
+    wanted: tuple[str, ...] = ()
+    country: str | None = None
+    population: float | Mapping[str, float] | None = None
+    since: Any = None
+    until: Any = None
+    column: Mapping[str, str] = field(default_factory=dict)
+    kind: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | Mapping[str, str] | None = None
+    add_up: tuple[str, ...] = ()
+    layout: str | None = None
+    date_column: str | None = None
+    region_column: str | None = None
+    date_order: str | None = None
+    date_marks: str | None = None
+    week_system: str | None = None
+    period: int | str | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("column", "kind", "where"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(f'{name} takes names and values, such as {name}={{"cases": ...}}.')
+        chosen = [(name, getattr(self, name), choices) for name, choices in CHOICES.items()]
+        for name, value, choices in chosen + [("kind", kind, KINDS) for kind in self.kind.values()]:
+            if value is not None and value not in choices:
+                raise InputError(
+                    f'--{name.replace("_", "-")} cannot be "{value}".{suggest(str(value), choices)}'
+                )
+        given = self.population
+        for people in given.values() if isinstance(given, Mapping) else [] if given is None else [given]:
+            if not (isinstance(people, Real) and math.isfinite(people) and 1 <= float(people) <= 1e11):
+                raise InputError(f"--population {people} is not a number of people. Give one such as 250000.")
+        period = str(self.period)
+        if self.period not in (None, "gap") and not (period.isdecimal() and 1 <= int(period[:9]) <= 366):
+            raise InputError(f'--period cannot be "{period}". Give the days that a count covers, or "gap".')
+        if self.separator not in (None, "tab", "space") and self.separator not in list(",;|:~^\t "):
+            raise InputError(f'--separator cannot be "{self.separator}". Give one of , ; | : ~ ^ tab space.')
+        try:
+            codecs.decode(b"", self.encoding or "utf-8").strip("")
+        except (LookupError, TypeError, ValueError, AttributeError, OSError):
+            raise InputError(
+                f'--encoding "{self.encoding}" is unknown. Try utf-8, cp1252 or utf-16.'
+            ) from None
+
+    @property
+    def named_regions(self) -> list[str]:
+        return [name for name in self.wanted if name.strip().casefold() not in ("all", "todos", "todas")]
+
+    def sheet_of(self, series: str) -> str | None:
+        return self.sheet.get(series) if isinstance(self.sheet, Mapping) else self.sheet

@@ -1,0 +1,155 @@
+"""A table of text cells under a header: what every container becomes, and every layout reads."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from brote.data import limits
+from brote.data.csvfiles import unguard
+from brote.data.places import fold
+from brote.errors import InputError, suggest
+
+SAMPLE_ROWS = 1000
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff\ud800-\udfff]")
+
+
+def clean(cell: str) -> str:
+    """A cell without padding, invisible characters, or the marks that keep it text in a spreadsheet."""
+    if cell.isascii() and cell.isalnum():
+        return cell
+    cell = unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", cell).split()))
+    if quoted := re.fullmatch(r'=?"([^"]*)"|\'([\d/:., -]+)\'?', cell):
+        return (quoted[1] or quoted[2] or "").strip()
+    return unguard(cell)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Each distinct text is kept, and later parsed, once: row r of column c is `texts[codes[r, c]]`."""
+
+    codes: np.ndarray
+    texts: np.ndarray
+    lines: np.ndarray  # each row's line in the file
+    columns: tuple[int, ...]  # each column's place in the header
+
+    @classmethod
+    def of(
+        cls,
+        rows: Sequence[Sequence[str]],
+        lines: Iterable[int],
+        columns: Sequence[int],
+        tidy: Callable[[str], str] = clean,
+    ) -> "Cells":
+        index: dict[str, int] = {}
+        codes = [
+            index.setdefault(row[c] if c < len(row) else "", len(index)) for row in rows for c in columns
+        ]
+        shaped = np.array(codes, np.int32).reshape(len(rows), len(columns))
+        return cls(shaped, np.array([*map(tidy, index)], object), np.fromiter(lines, int), tuple(columns))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def column(self, column: int) -> tuple[np.ndarray, list[str]]:
+        """For each row a number, and the text that each number stands for, in order of appearance."""
+        ids, used = pd.factorize(self.codes[:, self.columns.index(column)])
+        index: dict[str, int] = {}
+        merged = np.array([index.setdefault(text, len(index)) for text in self.texts[used]], int)
+        return merged[ids], list(index)
+
+    def where(self, column: int, holds: Callable[[str], object]) -> np.ndarray:
+        ids, texts = self.column(column)
+        return np.array([bool(holds(text)) for text in texts], bool)[ids]
+
+    def rows(self, chosen: np.ndarray) -> "Cells":
+        return Cells(self.codes[chosen], self.texts, self.lines[chosen], self.columns)
+
+    def text(self, row: int, column: int) -> str:
+        return self.texts[self.codes[row, self.columns.index(column)]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`pieces(columns)` goes through the rows under the header; `sample` holds the first of them."""
+
+    name: str
+    header: list[str]
+    sample: list[list[str]]
+    pieces: Callable[[Sequence[int]], Iterator[Cells]]
+    separator: str | None = None
+
+    def find(self, heading: str, option: str) -> int:
+        """The column that an option names."""
+        heading = str(heading)
+        found = [c for c, name in enumerate(self.header) if name == heading.strip()]
+        found = found or [c for c, name in enumerate(self.header) if fold(name) == fold(heading)]
+        if not found:
+            raise InputError(
+                f'{self.name} has no column "{heading}" for {option}.{suggest(heading, self.header)}'
+            )
+        if len(found) > 1:
+            raise InputError(f'{self.name} has {len(found)} columns called "{heading}". Rename all but one.')
+        return found[0]
+
+    def mostly(self, column: int, holds: Callable[[str], object], ignore: Callable[[str], object]) -> bool:
+        """Whether most of a column's first cells pass a test."""
+        cells = [row[column] for row in self.sample if not ignore(row[column])]
+        return 2 * sum(bool(holds(cell)) for cell in cells) > len(cells)
+
+    def place(self, line: int, column: int) -> str:
+        return f'{self.name}, line {line}, column "{self.header[column] or column + 1}"'
+
+    def listed(self, columns: Iterable[int]) -> str:
+        return quoted(self.header[c] for c in columns)
+
+    def filtered(self, columns: Iterable[int], where: Iterable[tuple[str, str]]) -> Iterator[Cells]:
+        """The rows, piece by piece, that meet every --where."""
+        tests = [(self.find(name, "--where"), str(value)) for name, value in where]
+        seen: list[dict[str, None]] = [{} for _ in tests]
+        any_kept = False
+        for cells in self.pieces(sorted({*columns, *(column for column, _ in tests)})):
+            keep = np.ones(len(cells), bool)
+            for (column, value), met in zip(tests, seen, strict=True):
+                ids, texts = cells.column(column)
+                allowed = {_key(part) for part in (value, *value.split(","))}
+                keep &= np.array([_key(text) in allowed for text in texts], bool)[ids]
+                met.update(dict.fromkeys(texts[: max(0, 20 - len(met))]))
+            any_kept |= bool(keep.any())
+            yield cells.rows(keep) if tests else cells
+        if tests and not any_kept:
+            held = " ".join(
+                f'"{self.header[c]}" holds {quoted(m)}.' for (c, _), m in zip(tests, seen, strict=True)
+            )
+            raise InputError(f"No row of {self.name} meets --where. {held}")
+
+    def load(self, columns: Iterable[int], where: Iterable[tuple[str, str]] = ()) -> Cells:
+        """Whole columns, without empty rows or repeats of the header."""
+        pieces, offsets, size = [], [0], 0
+        for cells in self.filtered(columns, where):
+            size += cells.codes.size
+            limits.check(self.name, size, limits.CELLS, "cells")
+            blank, heading = cells.texts == "", np.array([self.header[c] for c in cells.columns], object)
+            keep = ~blank[cells.codes].all(axis=1)
+            again = np.flatnonzero((cells.texts == heading[0])[cells.codes[:, 0]])
+            keep[again] &= (cells.texts[cells.codes[again]] != heading).any(axis=1)
+            pieces.append(cells.rows(keep))
+            offsets.append(offsets[-1] + len(cells.texts))
+        if not any(map(len, pieces)):
+            raise InputError(f"{self.name} has a header but no counts under it.")
+        codes = np.concatenate([cells.codes + offset for cells, offset in zip(pieces, offsets, strict=False)])
+        texts, lines = (np.concatenate([getattr(c, part) for c in pieces]) for part in ("texts", "lines"))
+        return Cells(codes, texts, lines, pieces[0].columns)
+
+
+def _key(text: str) -> str:
+    return text.strip() if re.fullmatch(r"-\d+|\d+\.\d+", text.strip()) else fold(text)
+
+
+def quoted(names: Iterable[str], most: int = 8) -> str:
+    """Some names, for a message."""
+    shown = [f'"{name[:60]}"' for name in names]
+    return ", ".join(shown[:most]) + (", …" if len(shown) > most else "")

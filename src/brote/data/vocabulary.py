@@ -1,0 +1,122 @@
+"""What the words of a heading mean, in Spanish and English."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+SERIES = {
+    "cases": _set(
+        "cases case casos caso cas confirmed confirmados confirmado positivos positives positive infected "
+        "infectados contagios contagiados infections"
+    ),
+    "deaths": _set(
+        "deaths death dead died deceased fatalities muertes muerte muertos defunciones defuncion def fal "
+        "fallecidos fallecimientos fallecimiento decesos obitos"
+    ),
+    "onsets": _set("onsets onset sinto sintomas symptoms symptom sintomaticos"),
+    "admissions": _set(
+        "admissions admission admitted hosp hospitalized hospitalised hospitalizations hospitalisations "
+        "hospitalization hospitalisation hospitalizados hospitalizaciones hospitalizacion ingresos ingreso"
+    ),
+    "ambulatory": _set("ambulatory ambulatorios outpatients outpatient"),
+    "recovered": _set("recovered recoveries recuperados recuperated"),
+    "doses": _set("doses dosis vac vacunas vaccinations"),
+    "tests": _set("tests pruebas"),
+}
+NEW = _set("new nuevos nuevas nuevo daily diarios diarias diario weekly semanales inc incident increase")
+CUMULATIVE = _set("cumulative cum cumul accumulated acumulados acumuladas acumulado acumulada acum")
+LEVEL = _set(
+    "bed beds camas occupied occupancy ocupadas ocupacion active activos currently prevalence census"
+)
+COUNT = _set("count counts value values valor n total totales cantidad conteo numero number observation")
+COUNT |= _set("incidence incidencia frecuencia frequency freq")
+FILLER = _set("de del of por by el la the no num nro reported reportados notificados covid covid19 19 wk")
+FILLER |= _set("dia day semana week")
+# Columns that are derived from counts, or that count something else.
+DERIVED = _set(
+    "rate rates tasa per pct percent porcentaje share ratio smoothed avg average mean promedio media 100k "
+    "million millon excess letalidad mortalidad sospechosos suspected probable probables negativos negative"
+)
+STRATA = _set("sex sexo gender genero age edad etario male female hombres mujeres")
+NOT_COUNTS = _set("id uid uuid folio index nr lat latitude latitud long lon longitude longitud unnamed code3")
+
+DATE = _set("date dates fecha fechas fec datetime timestamp ds")
+DAY = _set("day days dia dias t time tiempo")
+WEEK = _set("week weeks semana semanas sem se epiweek semanaepi yearweek isoweek mmwrweek")
+MONTH = _set("month mes")
+YEAR = _set("year ano anio yr epiyear isoyear mmwryear")
+RELEASE = _set("corte actualizacion update updated as release issue nacimiento birth")
+START = _set("start starting begin beginning commencing inicio inicial desde from")
+END = _set("end ending ended fin final hasta cierre termino")
+
+POPULATION = _set("population poblacion pop pob habitantes inhabitants pobtot")
+CODE = _set("code codigo cod cve clave fips ubigeo iso iso3 cvegeo geoid inegi")
+SERIES_COLUMN = _set("series serie target variable indicator indicador measure metric medida tipo type")
+# From the largest kind of place to the smallest.
+COUNTRY, PLACE, STATE, PROVINCE, TOWN = range(5)
+PLACES = {
+    COUNTRY: _set("country pais countries nation"),
+    TOWN: _set("county municipio municipality mun alcaldia admin2 distrito district city ciudad town comuna"),
+    STATE: _set("state estado entidad ent departamento department depto dpto"),
+    PROVINCE: _set("province provincia"),
+    PLACE: _set(
+        "region location lugar place area zona name nombre entity jurisdiction jurisdiccion localidad"
+    ),
+}
+_PLACE_FILLER = FILLER | _set("nom res residencia residence federativa geo")
+
+KNOWN = frozenset().union(*SERIES.values(), NEW, CUMULATIVE, LEVEL, COUNT, FILLER, DERIVED, STRATA)
+_NOTE = re.compile(
+    r"[*#†]|\(?\d\) |(fuentes?|sources?|notas?|notes?|elabora\w+|generated|generado)\b|[^:\d]+:", re.I
+)
+
+
+@lru_cache(maxsize=1 << 14)
+def words(heading: str) -> frozenset[str]:
+    """The words of "newCases", "NEW_CASES" or "Año", in lower case and without accents."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", heading[:200]))
+    return frozenset(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
+
+
+def aliases(series: str) -> frozenset[str]:
+    """The words that may stand for a series in a heading."""
+    own = words(series)
+    return next((known for known in SERIES.values() if len(own) == 1 and own <= known), own)
+
+
+def names_a_series(heading: str) -> bool:
+    return any(words(heading) & known for known in SERIES.values())
+
+
+def is_time(heading: str) -> bool:
+    found = words(heading)
+    return bool(found & DATE or (found & (DAY | WEEK | MONTH | YEAR) and not names_a_series(heading)))
+
+
+def is_population(heading: str) -> bool:
+    found = words(heading)
+    extra = found - POPULATION - FILLER - {"total", "size", "estimada", "estimate"}
+    return bool(found & POPULATION) and all(word.isdigit() for word in extra)
+
+
+def is_code(heading: str) -> bool:
+    found = words(heading)
+    return bool(found & CODE or ("id" in found and place_level(heading) is not None)) and not is_time(heading)
+
+
+def place_level(heading: str) -> int | None:
+    """How small the places in a column are, or None if it holds no places."""
+    found = words(heading) - _PLACE_FILLER - CODE - {"id"}
+    if not found <= frozenset().union(*PLACES.values()):
+        return None
+    return next((level for level, known in PLACES.items() if found & known), None)
+
+
+def is_remark(cell: str) -> bool:
+    """Whether a row that starts so is a footnote or a comment."""
+    return bool(_NOTE.match(cell))
