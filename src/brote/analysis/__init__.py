@@ -1,0 +1,10 @@
+"""Why a model behaves as it does: its reproduction numbers, their stability and their sensitivity.
+
+`linearise` traces the equations near the disease-free state, `conditions` fills in one day's rates,
+`equilibrium` finds that state, and `reproduction` takes the spectral radius. Only `algebra` imports SymPy,
+and only `sobol` imports SALib.
+"""
+
+from brote.analysis.reproduction import reproduction_numbers
+
+__all__ = ["reproduction_numbers"]
