@@ -1,6 +1,7 @@
 """Forecasts, in two stages: `Groundwork` once for a file, then `publish` for each region's `Piece`."""
 
-from brote.forecasting.groundwork import Groundwork, Origin
+from brote.forecasting.groundwork import Groundwork
+from brote.forecasting.origin import Origin
 from brote.forecasting.piece import Piece, Round
 from brote.forecasting.projection import fit_round
 from brote.forecasting.publish import Published, publish

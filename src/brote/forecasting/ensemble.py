@@ -13,17 +13,19 @@ from brote.forecasting.scores import log_wis
 from brote.forecasting.spread import widened
 
 LOOK_BACK = (2, 4, 6, 8, 10, 12)  # weeks before the origin
-DEFAULT_WEIGHTS = {"pooled": 0.45, "trend": 0.35, "mechanistic": 0.18, "replay": 0.02}
+DEFAULT_WEIGHTS = {"pooled": 0.4, "trend": 0.28, "mechanistic": 0.28, "replay": 0.04}
 DEFAULT_WIDTH = 1.1
 SHARPNESS = 3.0  # a weight goes as the member's log WIS to minus this power
 DOUBT = 20  # scored weeks at which errors are half believed
+LEASH = 1.5  # in logs: a member far from the trend counts as only this far, so that none runs away
 WIDTHS = np.geomspace(0.5, 2.5, 17)
 
 
 def combine(members: Mapping[str, np.ndarray], weights: Mapping[str, float], width: float) -> np.ndarray:
-    total = sum(weights[name] for name in members)
-    logs = sum(weights[name] / total * np.log1p(quantiles) for name, quantiles in members.items())
-    return widened(np.expm1(logs), width)
+    """`trend` is always among the members."""
+    logs, trend = np.log1p(list(members.values())), np.log1p(members["trend"])
+    shares = [weights[name] for name in members]
+    return widened(np.expm1(np.average(logs.clip(trend - LEASH, trend + LEASH), 0, shares)), width)
 
 
 def learn_lessons(members: Mapping[str, np.ndarray], observed: np.ndarray, regions: int) -> Lessons:

@@ -1,6 +1,6 @@
 """A fitted model run past its data with a contact rate that a member supplies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,15 @@ from brote.model import Model
 
 DRAWS = 200
 STEP = 3.5  # days between the future's knots
-PROBE = 14  # days for which the contact rate is held, to see where it leads
+PROBE = 12  # days ahead that are always run, to see where a contact rate leads
 
 
 def contact_curve(model: Model) -> str | None:
     """The first fitted curve that new infections depend on."""
     infected = set(model.infected or model.compartments[1:])
-    names = [name for name, flow in model.flows.items() if flow.target in infected and flow.source not in infected]
+    names = [
+        name for name, flow in model.flows.items() if flow.target in infected and flow.source not in infected
+    ]
     read = set(names)
     for name in names:  # grows as it is walked
         names += [other for other in model.reads.get(name, ()) if other not in read]
@@ -41,7 +43,9 @@ class Future:
     def series(self) -> list[str]:
         """Those to forecast, the largest first."""
         fitted = self.fit.series
-        return sorted((name for name in self.now.targets if name in fitted), key=lambda name: -fitted[name].counts.sum())
+        return sorted(
+            (name for name in self.now.targets if name in fitted), key=lambda name: -fitted[name].counts.sum()
+        )
 
     @cached_property
     def week_ends(self) -> np.ndarray:
@@ -64,29 +68,34 @@ class Future:
 
     @cached_property
     def fitted(self) -> dict[str, np.ndarray]:
-        """The series, the infected compartments and the contact rate, by draw and day, with nothing changed."""
+        """The series, the infected and the contact rate, by draw and day, with nothing changed."""
         model = self.fit.model
         return self.fit.simulate(self.end, [*self.series, *model.infected, *filter(None, [self.contact])])
 
-    def run(self, ratios: np.ndarray, quantities: list[str]) -> dict[str, np.ndarray]:
-        """With the contact rate at `ratios` [draw, knot ahead] times today's. The past stays as it was fitted."""
+    def run(
+        self, ratios: np.ndarray, quantities: list[str], draws: np.ndarray | slice = slice(None)
+    ) -> dict[str, np.ndarray]:
+        """With the contact rate at `ratios` [draw, knot ahead] times today's. The past stays as fitted."""
         assert self.contact
-        daily, knots = self.fitted[self.contact], self.fit.knots(self.contact)
-        if self.fit.model.curves[self.contact].interpolate == "pchip":
+        fit = replace(self.fit, draws={name: values[draws] for name, values in self.fit.draws.items()})
+        daily, knots = self.fitted[self.contact][draws], self.fit.knots(self.contact)
+        if fit.model.curves[self.contact].interpolate == "pchip":
             # A new knot would bend the cubic behind it, so the past is pinned day by day.
             knots, values = np.arange(self.today), daily[:, : self.today]
         else:
-            knots, values = knots[knots < self.today], self.fit.draws[self.contact][:, knots < self.today]
+            knots, values = knots[knots < self.today], fit.draws[self.contact][:, knots < self.today]
         today = daily[:, self.today, None]
         curve = np.r_[knots, self.today, self.today + self.ahead], np.hstack([values, today, today * ratios])
-        return self.fit.simulate(self.end, quantities, {self.contact: curve})
+        return fit.simulate(self.end, quantities, {self.contact: curve})
 
     def quantiles(self, series: str, means: np.ndarray, random: np.random.Generator) -> np.ndarray | None:
-        """Of weekly counts, from an observation's means by draw and day. None if most draws were not solved."""
+        """Of weekly counts, from means by draw and day. None if most draws were not solved."""
         target = self.now.targets[series]
         means = (means * self.reporting[series])[:, : self.week_ends[-1] + 1]
         days = np.arange(self.week_ends[0] - 6, self.week_ends[-1] + 1)
-        to_come = np.where(days > (target.last - self.fit.start).days, means[:, days], 0).reshape(len(means), -1, 7)
+        to_come = np.where(days > (target.last - self.fit.start).days, means[:, days], 0).reshape(
+            len(means), -1, 7
+        )
         if target.level:
             counts = self.fit.add_noise(series, to_come[..., -1], random)
         elif self.fit.series[series].spans[-7:].min() > 1:

@@ -44,7 +44,7 @@ class Nowcast:
 
 
 def nowcast(releases: Sequence[np.ndarray], parts: np.ndarray) -> Nowcast:
-    """`releases` are two or more, oldest first, by region and day: all start on one day, and each ends on its own."""
+    """Two or more releases by region and day, oldest first. All start on one day; each ends on its own."""
     reported = _newest_first(releases[-1], releases[-1].shape[1])
     completeness = _completeness(releases, parts)
     to_come = _to_come(reported, completeness)

@@ -29,7 +29,7 @@ class Series:
         return np.where(known.any(axis=1), known.shape[1] - 1 - known[:, ::-1].argmax(axis=1), -1)
 
     def weeks(self, ends: np.ndarray) -> np.ndarray:
-        """What was observed in the weeks that end on these days, by region: NaN where any of it is missing."""
+        """The counts of the weeks that end on these days, by region: NaN where a day is missing."""
         days = np.asarray(ends)[..., None] - np.arange(1 if self.level else 7)
         inside = (days >= 0) & (days < self.daily.shape[1])
         totals = np.where(inside, self.daily[:, np.where(inside, days, 0)], np.nan).sum(axis=-1)

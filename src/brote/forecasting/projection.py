@@ -46,17 +46,24 @@ def project(fit: Fit, now: Round) -> tuple[dict[str, Quantiles], tuple[str, ...]
     with np.errstate(all="ignore"):
         paths = {"mechanistic": mechanistic(future, random)}
         if not future.contact:
-            notes.append(Text("The model has no fitted contact rate, so there is no replay, and it simply runs on."))
+            notes.append(
+                Text("The model has no fitted contact rate, so there is no replay, and it simply runs on.")
+            )
         elif replayed := replay(future):
             paths["replay"] = replayed
         else:
             notes.append(
-                Text("With less than a year of counts there is no replay: the contact rate goes on from its recent level.")
+                Text(
+                    "With less than a year of counts there is no replay: the contact rate goes on from its "
+                    "recent level."
+                )
             )
         for member, means in paths.items():
             found = {name: future.quantiles(name, means[name], random) for name in future.series}
             if solved := {name: quantiles for name, quantiles in found.items() if quantiles is not None}:
                 members[member] = solved
             else:
-                notes.append(Text("{member} was left out: the model could not be solved that far.", member=member))
+                notes.append(
+                    Text("{member} was left out: the model could not be solved that far.", member=member)
+                )
     return members, tuple(notes)

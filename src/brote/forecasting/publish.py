@@ -46,9 +46,7 @@ def publish(piece: Piece, fit: Fit | None, refit: Callable[[Round], Fit]) -> Pub
         raise InputError(f"{piece.region} has no recent counts to forecast from. Choose an earlier --until.")
     own, notes = project(fit, now) if fit else ({}, ())
     members = {**own, **now.members}
-    past = [
-        {**(hindcast(earlier, refit) if own else {}), **earlier.members} for earlier, _ in piece.past
-    ]
+    past = [{**(hindcast(earlier, refit) if own else {}), **earlier.members} for earlier, _ in piece.past]
     quantiles, weights = blend(piece, members, past)
 
     table = now.counts.table

@@ -10,7 +10,7 @@ from brote.forecasting.hub import HIGH, LEVELS, LOW, QUARTILE_1, QUARTILE_3
 
 
 def wis(quantiles: np.ndarray, observed: np.ndarray, levels: np.ndarray = LEVELS) -> np.ndarray:
-    """The weighted interval score: the mean over levels τ of 2·max(τ·e, (τ − 1)·e), e = observed − quantile."""
+    """Weighted interval score: the mean over τ of 2·max(τ·e, (τ − 1)·e), e = observed − quantile."""
     error = np.asarray(observed)[..., None] - quantiles
     return 2 * np.maximum(levels * error, (levels - 1) * error).mean(axis=-1)
 

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from brote.forecasting.hub import DAY, reference_date
 from brote.forecasting.nowcast import Nowcast, nowcast
 from brote.forecasting.panel import Panel, Series, week_end
 from brote.forecasting.rhythm import Rhythm, learn_rhythm
+from brote.forecasting.signals import Signals, read_signals
 from brote.forecasting.tail import incomplete_days
 from brote.forecasting.vintages import Releases, last_date
 from brote.text import Text
@@ -31,6 +33,10 @@ class Snapshot:
     whole: frozenset[str]  # the series whose counts are whole numbers
     notes: tuple[str, ...]
 
+    @cached_property
+    def signals(self) -> dict[str, Signals]:
+        return read_signals(self.panel, self.rhythms)
+
 
 def take_snapshot(counts: Counts, releases: Releases, calendar: Calendar, weeks: int) -> Snapshot:
     """`counts` are cut at the origin already, and `releases` hold none later than it."""
@@ -49,8 +55,8 @@ def take_snapshot(counts: Counts, releases: Releases, calendar: Calendar, weeks:
             dropped = int(complete[::-1].argmax())
             notes.append(
                 Text(
-                    "{series}: recent counts were completed from earlier releases, by which the last 14 days "
-                    "are {share:.0%} reported.",
+                    "{series}: recent counts were completed from earlier releases, which show that the last "
+                    "14 days are about {share:.0%} reported.",
                     series=name,
                     share=float(np.median(now.completeness[panel.parts, -14:].mean(axis=1))),
                 )
@@ -65,8 +71,8 @@ def take_snapshot(counts: Counts, releases: Releases, calendar: Calendar, weeks:
             if dropped:
                 notes.append(
                     Text(
-                        "{series}: counts from {date} on collapse everywhere at once, so they were left out as "
-                        "incomplete. With earlier releases (--vintages) they can be completed.",
+                        "{series}: counts from {date} on collapse everywhere at once, so they were left out "
+                        "as incomplete. With earlier releases (--vintages) they can be completed.",
                         series=name,
                         date=panel.date(end + 1 - dropped),
                     )

@@ -14,6 +14,7 @@ from brote.errors import InputError
 
 SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".zip", ".gz"}
 MOST_RELEASES = 2000
+BY_SERIES = ("column", "kind", "sheet")  # options of `brote.read`
 
 # Series -> a release's last date -> its counts, oldest first.
 Releases = Mapping[str, Mapping[dt.date, Counts]]
@@ -26,14 +27,12 @@ def read_releases(folder: str | os.PathLike[str], counts: Counts, **reading: Any
     """
     root = Path(folder)
     if not root.is_dir():
-        raise InputError(
-            f"--vintages {folder} is not a folder. Give the folder that holds the other releases."
-        )
+        raise InputError(f"--vintages {folder} is not a folder. Give the one that holds the other releases.")
     inside = {path.name: path for path in root.iterdir() if path.is_dir()}
     folders = {series: inside[series] for series in counts.series if series in inside}
     if not folders and len(counts.series) > 1:
         raise InputError(
-            f"--vintages {folder} needs a subfolder for each series that has releases: {', '.join(counts.series)}."
+            f"--vintages {folder} needs a subfolder named after each series: {', '.join(counts.series)}."
         )
     releases = {}
     for series, place in (folders or {counts.series[0]: root}).items():
@@ -42,14 +41,23 @@ def read_releases(folder: str | os.PathLike[str], counts: Counts, **reading: Any
         )
         if not 0 < len(files) <= MOST_RELEASES:
             raise InputError(
-                f"--vintages: {place} holds {len(files):,} data files. Put 1 to {MOST_RELEASES:,} releases there."
+                f"--vintages: {place} holds {len(files):,} data files. "
+                f"Put 1 to {MOST_RELEASES:,} releases there."
             )
-        own = {key: {series: value[series]} for key, value in reading.items() if value and series in value}
+        own = {
+            key: ({series: value[series]} if series in value else None)
+            if key in BY_SERIES and isinstance(value, Mapping)
+            else value
+            for key, value in reading.items()
+        }
+        rows = counts.table[counts.table["series"] == series]
+        # An early release may be too short to show whether it is cumulative; the main file has settled that.
+        own["kind"] = own.get("kind") or {series: "cumulative" if "opening" in set(rows["kind"]) else "new"}
         found = {}
         for path in files:
-            release = _matched(read({series: path}, country=counts.country, **own), counts, path)
+            release = _matched(read({series: path}, **{**own, "country": counts.country}), counts, path)
             found[last_date(release)] = release
-        current = replace(counts, table=counts.table[counts.table["series"] == series])
+        current = replace(counts, table=rows)
         releases[series] = dict(sorted({**found, last_date(current): current}.items()))
     return releases
 

@@ -1,8 +1,8 @@
 """`mechanistic`: the fitted model, with a contact rate that responds to the epidemic as behaviour does.
 
 Growth that the contact rate drives does not last: the rate moves towards the one that holds infections level,
-and lower while they are unusually many. Susceptibles run out and outcomes lag as the model says. Everything is
-stated as weekly growth and turned into a contact rate by probing the model, so it serves any disease.
+and lower while they are unusually many. Susceptibles run out and outcomes lag as the model says. The rule is
+stated as weekly growth and turned into a contact rate by probing the model, so it serves any model.
 Constants were chosen on Mexico's states up to March 2022.
 """
 
@@ -11,17 +11,14 @@ from scipy.special import stdtrit
 
 from brote.forecasting.future import PROBE, Future
 
-FASTEST = 0.5  # weekly log growth that is carried on, at most
-KEPT_UP = 0.8  # the share of growth that is carried past today
-KEPT_DOWN = 0.8
-FADES_UP = 14.0  # days in which it falls by a factor e
-FADES_DOWN = 28.0
-CAUTION = 0.03  # weekly growth lost for each factor e by which infections exceed their past year's mean
-SHOCK = 0.12  # sd of the lasting error in weekly growth
-DOUBT = 0.7  # the share of the draws' own differences in growth that is kept
-PROBE_RATIO = 0.7
-ANCHOR_COUNTS = 30  # a misfit to this many recent counts is half carried on
-LEVEL_SD = 0.06
+FASTEST = 0.5  # weekly log growth is squashed to this
+RISE = 0.5, 10.0  # the share of growth that is carried past today, and the days in which it fades by e
+FALL = 0.9, 28.0  # the same for a decline, which lasts longer
+CAUTION = 0.08  # weekly growth lost for each factor e by which infections exceed their past year's mean
+SHOCK = 0.13  # scale of the lasting error in weekly growth
+LADDER = np.linspace(-3, 1, 16)  # logs of the contact rate over today's
+ANCHOR_COUNTS = 10  # a misfit to this many recent counts is half carried on
+LEVEL_SD = 0.1  # of the log of the level that the forecast starts from
 
 
 def mechanistic(future: Future, random: np.random.Generator) -> dict[str, np.ndarray]:
@@ -34,25 +31,27 @@ def _ratios(future: Future, random: np.random.Generator) -> np.ndarray:
     today, draws = future.today, len(future.fit)
     gauge = list(future.fit.model.infected) or future.series[:1]
 
-    def infections(found: dict[str, np.ndarray]) -> np.ndarray:
-        return np.log(np.maximum(sum(found[name] for name in gauge), 0) + 1e-6)
+    def infections(found: dict[str, np.ndarray], first: int, last: int) -> np.ndarray:
+        return np.log(np.maximum(sum(found[name][:, first : last + 1] for name in gauge), 0) + 1e-6)
 
-    held = infections(future.fitted)
-    lowered = infections(future.run(np.full((draws, len(future.ahead)), PROBE_RATIO), gauge))
-    week = [today + PROBE - 7, today + PROBE]
-    response = np.nanmedian(np.diff((lowered - held)[:, week])) / np.log(PROBE_RATIO)
-    if not response > 0.05:  # the contact rate no longer matters, as when nobody is left to infect
-        return np.ones((draws, len(future.ahead)))
-
-    growth = held[:, today + 7] - held[:, today]
-    typical = np.nanmedian(growth)
-    unusual = np.nanmedian(held[:, today] - held[:, max(today - 364, 0) : today + 1].mean(axis=1))
-    kept, fades = (KEPT_UP, FADES_UP) if typical > 0 else (KEPT_DOWN, FADES_DOWN)
-    path = kept * FASTEST * np.tanh(typical / FASTEST) * np.exp(-future.ahead / fades)
+    held = infections(future.fitted, max(today - 364, 0), today + 7)
+    growth = np.nan_to_num(held[:, -1] - held[:, -8])
+    typical = int(np.argsort(growth)[draws // 2])
+    unusual = np.nan_to_num(held[typical, -8] - held[typical, :-7].mean())
+    kept, fades = RISE if growth[typical] > 0 else FALL
+    path = kept * FASTEST * np.tanh(growth[typical] / FASTEST) * np.exp(-future.ahead / fades)
     path -= CAUTION * np.clip(unusual, 0, 3)
     shocks = SHOCK * stdtrit(5, (random.permutation(draws) + 0.5) / draws)
-    change = path - typical + (shocks - (1 - DOUBT) * np.nan_to_num(growth - typical))[:, None]
-    return np.exp(np.clip(change / response, -3, 1.5))
+
+    # The typical draw, at each rung of a ladder of contact rates, gives the rate that each growth takes.
+    rungs = np.exp(LADDER)[:, None] * np.ones(len(future.ahead))
+    probed = infections(
+        future.run(rungs, gauge, np.full(len(LADDER), typical)), today + PROBE - 7, today + PROBE
+    )
+    reached = np.fmax.accumulate(probed[:, -1] - probed[:, 0]) + 1e-6 * LADDER
+    if not np.ptp(reached) > 0.01:  # the contact rate no longer matters, as when nobody is left to infect
+        return np.ones((draws, len(future.ahead)))
+    return np.exp(np.interp(path + shocks[:, None], reached, LADDER))
 
 
 def _misfit(future: Future, name: str, random: np.random.Generator) -> np.ndarray:

@@ -20,7 +20,7 @@ SETTINGS = {
     "objective": "quantile",
     "learning_rate": 0.2,
     "num_leaves": 12,
-    "min_data_in_leaf": 40,
+    "min_data_in_leaf": 100,
     "feature_fraction": 0.6,
     "max_bin": 31,
     "num_threads": 1,
@@ -29,7 +29,7 @@ SETTINGS = {
     "seed": 1,
     "verbose": -1,
 }
-OPTIMISM = 1.15  # quantiles learnt in sample are too close together by about this
+OPTIMISM = 1.3  # quantiles learnt in sample are too close together by about this
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,9 +24,15 @@ def matching_days(calendar: Calendar, start: dt.date, days: np.ndarray, years: i
     here, there = [], []
     for key in calendar.key_dates(first, last):
         due = (key.date - start).days - shift
-        then = [(old.date - start).days for old in before if old.name == key.name and not (old.once or key.once)]
+        then = [
+            (old.date - start).days for old in before if old.name == key.name and not (old.once or key.once)
+        ]
         nearest = min(then, key=lambda day: abs(day - due), default=None)
-        if nearest is not None and abs(nearest - due) <= MOVES and (not there or (nearest > there[-1] and due + shift > here[-1])):
+        if (
+            nearest is not None
+            and abs(nearest - due) <= MOVES
+            and (not there or (nearest > there[-1] and due + shift > here[-1]))
+        ):
             here.append(due + shift)
             there.append(nearest)
     return days + (np.interp(days, here, np.subtract(there, here)) if here else -shift)

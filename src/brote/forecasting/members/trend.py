@@ -14,7 +14,7 @@ PRIOR = {
     "latest": (0.3, 0.7),
     "earlier": (0.0, 0.0),
     "common_growth": (0.15, 0.7),
-    "common_latest": (0.3, 0.7),
+    "common_latest": (0.35, 0.8),
     "common_earlier": (-0.05, 1.0),
     "surprise": (0.3, 0.0),
     "over_year": (-0.02, 1.2),
