@@ -1,0 +1,50 @@
+"""The web app: four screens over the public API, in Shiny for Python."""
+
+import ipaddress
+import socket
+import sys
+import threading
+import webbrowser
+
+import uvicorn
+
+from brote.app.guard import Guard
+from brote.app.shell import create_app
+from brote.errors import InputError
+from brote.reporting import check_options
+
+USUAL_PORT = 8000
+MESSAGE_LIMIT = 1 << 20  # bytes; files do not travel by the websocket
+
+
+def serve(*, host: str, port: int | None, browser: bool, lang: str, max_upload: int) -> None:
+    """Run until interrupted."""
+    check_options(lang)
+    with _listen(host, port) as listener:
+        address, port = listener.getsockname()[:2]
+        where = ipaddress.ip_address(address)
+        app = Guard(create_app(lang, max_upload), local=where.is_loopback)
+        shown = "localhost" if where.is_unspecified else f"[{address}]" if where.version == 6 else address
+        url = f"http://{shown}:{port}"
+        print(f"brote is at {url}. Press Ctrl-C to stop it.", file=sys.stderr, flush=True)
+        if not where.is_loopback:
+            print("Anyone who can reach this machine can use it: there are no passwords.", file=sys.stderr)
+        if browser:  # in a thread, since opening a text-mode browser does not return
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        config = uvicorn.Config(
+            app, log_level="warning", ws_max_size=MESSAGE_LIMIT, timeout_graceful_shutdown=2
+        )
+        uvicorn.Server(config).run([listener])
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
+    except OSError as error:
+        if port is None:
+            return _listen(host, 0)
+        reason = (error.strerror or str(error)).partition(" (")[0]
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {reason}. Choose another --port or --host."
+        ) from None

@@ -1,0 +1,119 @@
+"""One trajectory of a model over the counts, with R0, the peak and the error."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import brote
+from brote.data import DAY_ZERO, Counts
+from brote.model import Model
+from brote.reporting import Figure, KeyFigure, Line, Number, Page, Plot, Points, Section
+from brote.reporting.charts.layers import Layer
+from brote.reporting.names import series_name, series_title, time_title
+from brote.reporting.run.answer import SIMULATED
+from brote.text import Text
+
+MOST_CHARTS = 4
+USUAL_DAYS = 200
+HEADROOM = 3  # the axis stops at this multiple of the largest count, so that the counts stay in sight
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A model set in a region: with its country's values, its population and a day 0."""
+
+    model: Model
+    counts: Counts | None  # of that region, and only if the model observes one of its series
+    days: int
+
+
+def stage(model: Model, counts: Counts | None, region: str) -> Stage:
+    if counts is None or not set(counts.series) & set(model.observations):
+        return Stage(model.with_layout(model.start or model.simulate_from, {}), None, USUAL_DAYS)
+    counts = counts.only(region).repaired()
+    table = counts.table[counts.table["series"].isin(list(model.observations))]
+    begun = table["date"][table["count"] > 0]
+    first = (begun if len(begun) else table["date"]).min().date()
+    start = model.start or (first - dt.timedelta(model.lead) if counts.dated else DAY_ZERO)
+    model = model.with_layout(start, {}).for_country(counts.country)
+    people, own = counts.regions[region].population, model.parameters.get("population")
+    if people and own and own.placeholder:
+        model = model.with_values({"population": people}, pin=False)
+    days = (table["date"].max().date() - (start if counts.dated else DAY_ZERO)).days
+    return Stage(model, counts, days if 0 < days <= 3650 else USUAL_DAYS)
+
+
+def explore(model: Model, counts: Counts | None, days: int, log: bool) -> Page:
+    table = brote.simulate(model, days=days)
+    dated = model.start is not None and (counts is None or counts.dated)
+    zero = np.datetime64(model.start if dated else DAY_ZERO, "D")
+    observed = [name for name in model.observations if counts and name in counts.series]
+    names = (observed or list(model.observations) or list(model.infected or model.compartments))[:MOST_CHARTS]
+
+    def axis(day: np.ndarray) -> np.ndarray:
+        return zero + day if dated else day
+
+    figures, errors = [], []
+    for name in names:
+        curve = table[name].to_numpy()
+        level = name not in model.observations or model.observations[name].level
+        layers: list[Layer] = [Line(axis(np.arange(days + 1))[1:], curve[1:], Text("Model"))]
+        top = None
+        if counts and observed:
+            day, span, count = _counted(counts.table, name, zero, days, level)
+            layers.insert(0, Points(axis(day), count / span, Text("Reported")))
+            top = HEADROOM * (count / span).max(initial=1)
+            error = weekly_error(curve, day, span, count, level)
+            errors.append(
+                KeyFigure(
+                    Text("Error in {series}", series=series_name(name)), Number(error, ".0%"), Text("by week")
+                )
+            )
+        units = Text("People") if level else Text("Per day")
+        plot = Plot(
+            layers,
+            x_title=time_title(dated),
+            y_title=units,
+            y_max=top,
+            log=log,
+            height=280 if len(names) < 2 else 190,
+        )
+        figures.append(Figure(name, series_title(name), plot))
+
+    curve = table[names[0]].to_numpy()
+    peak = int(np.argmax(curve))
+    place = (zero + peak).item() if dated else Text("day {day:d}", day=peak)
+    note = Text("not yet reached") if peak == days else Text("on {day}", day=place)
+    key_figures = [
+        KeyFigure(Text("Peak of {series}", series=series_name(names[0])), Number(curve[peak], ".0f"), note),
+        *errors,
+    ]
+    if model.infected:
+        key_figures.insert(
+            0, KeyFigure("R0", Number(brote.analyze(model).R0, ".2f"), Text("at the rates of day 0"))
+        )
+    warnings = [SIMULATED] if counts and counts.simulated else []
+    return Page("", warnings=warnings, key_figures=key_figures, sections=[Section("", figures)])
+
+
+def weekly_error(
+    curve: np.ndarray, day: np.ndarray, span: np.ndarray, count: np.ndarray, level: bool
+) -> float:
+    """WAPE over seven-day blocks from day 0, with the model summed over each count's own days."""
+    total = np.cumsum(curve)
+    expected = curve[day] if level else total[day] - total[day - span]
+    misses = np.bincount(day // 7, expected - count)
+    return float(np.abs(misses).sum() / count.sum()) if count.sum() > 0 else float("nan")
+
+
+def _counted(
+    table: pd.DataFrame, name: str, zero: np.datetime64, days: int, level: bool
+) -> tuple[np.ndarray, ...]:
+    """The day, the days covered and the value of each count that the trajectory spans."""
+    rows = table[table["series"] == name]
+    day = (rows["date"].to_numpy().astype("datetime64[D]") - zero).astype(int)
+    span = np.ones_like(day) if level else rows["days"].to_numpy()
+    inside = (day <= days) & (day >= (0 if level else span))
+    return day[inside], span[inside], rows["count"].to_numpy()[inside]

@@ -1,0 +1,1 @@
+"""One module for each screen: `layout()` gives its tags, and `serve(input, work)` its behaviour."""

@@ -1,0 +1,215 @@
+"""Data: drop in files, see what brote understood, correct a guess, and pick the region."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from htmltools import Tag, TagChild, tags
+from shiny import Inputs, reactive, render, req
+
+import brote
+from brote.app import reading
+from brote.app import widgets as w
+from brote.app.jobs import Progress
+from brote.app.reading import Row
+from brote.app.workspace import Source, Workspace
+from brote.data import Counts
+from brote.data.options import CHOICES
+from brote.reporting import Bullets, Figure, Page, Plot, Points, Section, Table
+from brote.reporting.names import series_name, series_title, time_title, timeline, when
+from brote.reporting.run.answer import SIMULATED
+from brote.text import Text
+
+EXAMPLE = "example.csv"
+KINDS = {
+    "": Text("Automatic"),
+    "new": Text("New counts"),
+    "cumulative": Text("Running total"),
+    "level": Text("Level, as beds"),
+}
+
+
+def layout() -> Tag:
+    options = [_option(name, label) for name, label in reading.OPTIONS.items()]
+    more = tags.details(w.words(Text("More ways to correct a guess"), "summary"), options[4:])
+    controls = [
+        w.drop_zone(
+            "data_files", Text("Drop your files here, or choose them: CSV, Excel, zip"), multiple=True
+        ),
+        w.button("example", Text("Use the simulated example")),
+        w.slot("region_picker"),
+        w.slot("series_rows"),
+        w.form("read_options", tags.fieldset(tags.div(options[:4], class_="pair"), more)),
+    ]
+    return w.screen(controls, [w.slot("data_status"), w.slot("data_result")])
+
+
+def serve(input: Inputs, work: Workspace) -> None:
+    guess, reader = work.job(), work.job()
+    files = reactive.Value[tuple[str, ...]](())
+    shown = reactive.Value[list[Row]]([])
+    example_options: dict[str, str] = {}
+
+    def current_rows() -> list[Row]:
+        return reading.rows_of(input.series()) if input.series.is_set() else []
+
+    @reactive.effect
+    @reactive.event(input.data_files)
+    def _() -> None:
+        sent, rows = input.data_files(), [row for row in current_rows() if row.file != EXAMPLE]
+
+        def add(progress: Progress) -> tuple[list[Row], list[str]]:
+            found = rows
+            for file in sent:
+                found = reading.with_upload(
+                    found, file["name"], work.uploads.path(file["name"], file["size"])
+                )
+            return found, [file["name"] for file in sent]
+
+        guess.start(add)
+
+    @reactive.effect
+    @reactive.event(input.example)
+    def _() -> None:
+        def make(progress: Progress) -> tuple[list[Row], list[str]]:
+            counts = brote.example()
+            (region,) = counts.regions.values()
+            work.uploads.keep(EXAMPLE, counts.to_csv())
+            example_options.update(population=f"{region.population:.0f}", country=counts.country or "")
+            return [Row(series, EXAMPLE) for series in counts.series], [EXAMPLE]
+
+        guess.start(make)
+
+    @reactive.effect
+    @reactive.event(guess.result)
+    def _() -> None:
+        rows, names = guess.result()
+        files.set(tuple(dict.fromkeys([*files(), *names])))
+        shown.set(rows)
+
+    @reactive.effect
+    @reactive.event(input.series, input.read_options)
+    def _() -> None:
+        rows = req(current_rows())
+        if len(rows) > len(shown()):
+            shown.set(rows)  # brings a new empty row
+        simulated = bool(example_options) and any(row.file == EXAMPLE for row in rows)
+        typed = {name: str(input.read_options().get(name, "")).strip() for name in reading.OPTIONS}
+        options = {
+            name: value or (example_options.get(name, "") if simulated else "")
+            for name, value in typed.items()
+        }
+        options = {name: value for name, value in options.items() if value}
+
+        def read(progress: Progress) -> Source:
+            progress(Text("Reading the files"), 0, 0)
+            counts = reading.read(rows, {row.file: work.uploads.path(row.file) for row in rows}, options)
+            return Source(
+                replace(counts, simulated=True) if simulated else counts, reading.arguments(rows, options)
+            )
+
+        reader.start(read)
+
+    @reactive.effect
+    @reactive.event(reader.result)
+    def _() -> None:
+        counts: Counts = reader.result().value
+        work.counts.set(reader.result())
+        if work.region() not in counts.regions:
+            work.region.set(next(iter(counts.regions)))
+
+    @reactive.effect
+    @reactive.event(input.region)
+    def _() -> None:
+        if (source := work.counts()) and input.region()["name"] in source.value.regions:
+            work.region.set(input.region()["name"])
+
+    @w.view
+    def series_rows() -> TagChild:
+        rows = [_row(i, row, files()) for i, row in enumerate(req(shown()))]
+        another = tags.details(w.words(Text("Add a series"), "summary"), _row(len(rows), Row(), files()))
+        # Tells a file that was sent again, under the same name, from the one before.
+        version = w.entry("version", "hidden", work.uploads.received)
+        return w.form("series", rows, another, version)
+
+    @w.view
+    def region_picker() -> TagChild:
+        with reactive.isolate():
+            chosen = work.region()
+        names = req(work.counts()).value.regions
+        return w.form("region", w.field(Text("Region"), w.choice("name", list(names), chosen)))
+
+    @w.view
+    def data_status() -> TagChild:
+        return w.status(work, guess, reader)
+
+    @w.view
+    def data_result() -> TagChild:
+        if not (source := work.counts()):
+            return w.page(WELCOME, work.language())
+        counts: Counts = source.value
+        return [
+            w.page(_understood(counts, req(work.region())), work.language(counts.country)),
+            w.download("download_counts", Text("Download what brote understood (CSV)")),
+            w.command("read", *source.arguments),
+        ]
+
+    @render.download_button(filename=lambda: EXAMPLE if req(work.counts()).value.simulated else "counts.csv")
+    def download_counts() -> Iterator[str]:
+        yield req(work.counts()).value.to_csv()
+
+
+WELCOME = Page(
+    Text("From your files to a forecast"),
+    answer=[
+        Text("Drop in your files of cases and deaths, just as they were published, or try the example."),
+        Text("Check what brote understood and pick a region. Then go on to Forecast."),
+        Text("Your files go only to the computer that runs brote, and are deleted when you close this page."),
+    ],
+)
+
+
+def _option(name: str, label: str) -> Tag:
+    if name in CHOICES:
+        control = w.choice(name, {"": Text("Automatic")} | {option: option for option in CHOICES[name]})
+    else:
+        control = w.entry(name, {"since": "date", "until": "date", "population": "number"}.get(name, "text"))
+    return w.field(label, tags.small("--" + name.replace("_", "-")), control)
+
+
+def _row(index: int, row: Row, files: tuple[str, ...]) -> Tag:
+    choices = {"": Text("None")} | {name: name for name in files}
+    return tags.fieldset(
+        tags.div(
+            w.field(Text("Series"), w.entry(f"series_{index}", value=row.series)),
+            w.field(Text("File"), w.choice(f"file_{index}", choices, row.file)),
+            w.field(Text("Column"), w.entry(f"column_{index}", value=row.column, placeholder="auto")),
+            w.field(Text("What it counts"), w.choice(f"kind_{index}", KINDS, row.kind)),
+            class_="pair",
+        )
+    )
+
+
+def _understood(counts: Counts, region: str) -> Page:
+    dated, table = counts.dated, counts.only(region).table
+    figures, rows = [], list[Any]()
+    for name, part in table[table["kind"] != "opening"].groupby("series", sort=False):
+        points = Points(timeline(part["date"], dated), part["count"], color=0)
+        title = Text("Do these look like your {series}?", series=series_name(name))
+        figures.append(Figure(name, title, Plot([points], x_title=time_title(dated), height=190)))
+        first, last = (when(day, dated) for day in part["date"].iloc[[0, -1]])
+        total = None if (part["kind"] == "level").any() else part["count"].sum()
+        rows.append([series_title(name), first, last, len(part), total])
+    columns = [Text("Series"), Text("First date"), Text("Last date"), Text("Counts"), Text("Total")]
+    people = counts.regions[region].population
+    return Page(
+        region,
+        subtitle=Text("{people} people", people=people)
+        if people
+        else Text("The population is not known: give it before a forecast."),
+        warnings=[SIMULATED] if counts.simulated else [],
+        sections=[
+            Section("", [Table(columns, rows), *figures]),
+            Section(Text("What brote understood"), [Bullets(counts.notes)] if counts.notes else []),
+        ],
+    )

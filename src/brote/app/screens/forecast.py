@@ -1,0 +1,147 @@
+"""Forecast: one button, then the report and its files."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from htmltools import Tag, TagChild
+from shiny import Inputs, reactive, render, req
+
+import brote
+from brote.app import archive
+from brote.app import widgets as w
+from brote.app.jobs import Progress
+from brote.app.workspace import Source, Workspace, find_model
+from brote.data import to_csv
+from brote.reporting import markup
+from brote.reporting.run import run_page
+from brote.text import Text
+
+FOLDER = "run"
+METHODS = {"nuts": Text("Thorough (NUTS)"), "laplace": Text("Quick and approximate (Laplace)")}
+
+
+def layout() -> Tag:
+    weeks = [str(count) for count in range(1, 9)]
+    controls = [
+        w.slot("forecast_models"),
+        w.form(
+            "forecast_options",
+            w.field(Text("Method"), w.choice("method", METHODS)),
+            w.field(Text("Weeks ahead"), w.choice("weeks", weeks, "4")),
+        ),
+        w.slot("forecast_button"),
+        w.words(Text("Or open a saved run"), "h3"),
+        w.drop_zone("saved_run", Text("Drop a zipped run folder here, or choose one"), ".zip"),
+    ]
+    return w.screen(
+        controls, [w.slot("forecast_status"), w.slot("forecast_files"), w.slot("forecast_result")]
+    )
+
+
+def serve(input: Inputs, work: Workspace) -> None:
+    job = work.job()
+
+    @reactive.effect
+    @reactive.event(input.start)
+    def _() -> None:
+        source, region, own = req(work.counts()), work.region(), work.own_models()
+        name, method = input.forecast_model()["name"], input.forecast_options()["method"]
+        weeks = int(input.forecast_options()["weeks"])
+        chosen = [] if "--region" in source.arguments else ["--region", region]
+        arguments = (
+            "forecast",
+            *source.arguments,
+            *chosen,
+            "--model",
+            name,
+            "--method",
+            method,
+            "--weeks",
+            str(weeks),
+        )
+
+        def forecast(progress: Progress) -> Source:
+            model = find_model(name, own)
+            run = brote.forecast(
+                source.value, region=region, weeks=weeks, model=model, method=method, progress=progress
+            )
+            return Source(run, (*arguments, "-o", FOLDER))
+
+        job.start(forecast)
+
+    @reactive.effect
+    @reactive.event(input.cancel)
+    def _() -> None:
+        job.cancel()
+
+    @reactive.effect
+    @reactive.event(input.saved_run)
+    def _() -> None:
+        (sent,) = input.saved_run()
+
+        def open_run(progress: Progress) -> Source:
+            file = work.uploads.path(sent["name"], sent["size"])
+            with work.uploads.scratch() as scratch:
+                folder = archive.unpack(file, scratch, work.uploads.limit)
+                run = brote.open_run(folder)
+            run_page(run)  # a run that cannot be shown must not take the place of one that can
+            return Source(run, ("report", FOLDER))
+
+        job.start(open_run)
+
+    @reactive.effect
+    @reactive.event(job.result)
+    def _() -> None:
+        work.run.set(job.result())
+
+    @w.view
+    def forecast_models() -> TagChild:
+        with reactive.isolate():
+            chosen = input.forecast_model()["name"] if input.forecast_model.is_set() else "key-dates"
+        return w.form("forecast_model", w.field(Text("Model"), w.choice("name", work.model_names(), chosen)))
+
+    @w.view
+    def forecast_button() -> TagChild:
+        if job.running():
+            return w.button("cancel", Text("Cancel"))
+        if not work.counts():
+            return w.hint(Text("Load counts on the Data screen first."))
+        return w.button("start", Text("Forecast {region}", region=work.region()), primary=True)
+
+    @w.view
+    def forecast_status() -> TagChild:
+        return w.status(work, job)
+
+    @w.view
+    def forecast_files() -> TagChild:
+        files = [w.download("download_report", Text("Report (HTML)"))]
+        if req(work.run()).value.forecast is not None:
+            files.append(w.download("download_forecast", Text("Forecast (CSV)")))
+        return w.downloads(*files, w.download("download_run", Text("Run folder (zip)")))
+
+    @w.view
+    def forecast_result() -> TagChild:
+        if not (source := work.run()):
+            return w.hint(
+                Text("The forecast will appear here. The first one takes longer, while the model compiles.")
+            )
+        say = work.language(source.value.country)
+        return [w.page(run_page(source.value), say), w.command(*source.arguments, *w.language_flag(say))]
+
+    def run() -> Any:
+        return req(work.run()).value
+
+    @render.download_button(filename="report.html")
+    def download_report() -> Iterator[str]:
+        yield markup.render(run_page(run()), work.language(run().country))
+
+    @render.download_button(filename="forecast.csv")
+    def download_forecast() -> Iterator[str]:
+        yield to_csv(run().forecast)
+
+    @render.download_button(filename=f"{FOLDER}.zip")
+    def download_run() -> Iterator[bytes]:
+        with work.uploads.scratch() as scratch:
+            run().save(scratch / FOLDER, lang=work.language().lang)
+            packed = archive.pack(scratch / FOLDER)
+        yield packed

@@ -1,0 +1,145 @@
+"""What if: a lockdown, a lifting, a holiday and the beds, on a fitted run."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any
+
+from htmltools import Tag, TagChild, tags
+from shiny import Inputs, reactive, render, req
+
+import brote
+from brote.app import policy
+from brote.app import widgets as w
+from brote.app.jobs import Progress
+from brote.app.knobs import number
+from brote.app.screens.forecast import FOLDER
+from brote.app.workspace import Workspace
+from brote.data import to_csv
+from brote.model import parse_scenarios
+from brote.reporting import markup
+from brote.text import Text
+
+FILE = "scenario.toml"
+DRAWS = 1000
+MOST_DAYS = 730
+
+
+def layout() -> Tag:
+    results = [w.slot("what_if_status"), w.slot("what_if_result"), w.slot("what_if_files")]
+    return w.screen(w.slot("what_if_form"), results)
+
+
+def serve(input: Inputs, work: Workspace) -> None:
+    job = work.job()
+    arguments = reactive.Value[tuple[str, ...]](())
+
+    @reactive.effect
+    @reactive.event(work.run)
+    def _() -> None:
+        job.cancel()
+        job.result.set(None)  # it answered a question about another run
+        job.error.set("")
+
+    @reactive.effect
+    @reactive.event(input.policy)
+    def _() -> None:
+        form, run = input.policy(), req(work.run()).value
+        req(form["version"] == str(id(run)))
+
+        def compare(progress: Progress) -> tuple[Any, str, tuple[str, ...]]:
+            text, capacity = policy.scenario_file(form), policy.capacity(form)
+            days = min(int(number(form["days"], "--days")), MOST_DAYS)
+            scenarios = parse_scenarios(text, FILE, run.model)
+            result = brote.scenarios(run, scenarios, days=days, samples=DRAWS, capacity=capacity)
+            limits = [part for name, at in capacity.items() for part in ("--capacity", f"{name}={at:.12g}")]
+            return result, text, (FOLDER, FILE, "--days", str(days), "--samples", str(DRAWS), *limits)
+
+        job.start(compare)
+
+    @reactive.effect
+    def _() -> None:
+        arguments.set(job.result()[2] if job.result() else ())
+
+    @w.view
+    def what_if_form() -> TagChild:
+        if not (source := work.run()):
+            return w.hint(Text("Make a forecast, or open a saved run, on the Forecast screen first."))
+        return _form(source.value)
+
+    @w.view
+    def what_if_status() -> TagChild:
+        return w.status(work, job, patient=True)
+
+    @w.view
+    def what_if_result() -> TagChild:
+        return w.page(req(job.result())[0]._page(), work.language(req(work.run()).value.country))
+
+    @w.view
+    def what_if_files() -> TagChild:
+        return [
+            w.download("download_scenario", Text("Save as a scenario file")),
+            w.download("download_comparison", Text("Report (HTML)")),
+            w.download("download_outcomes", Text("Outcomes (CSV)")),
+            w.command("scenarios", *req(arguments()), "-o", "scenarios", *w.language_flag(work.language())),
+        ]
+
+    @render.download_button(filename=FILE)
+    def download_scenario() -> Iterator[str]:
+        yield req(job.result())[1]
+
+    @render.download_button(filename="scenarios.html")
+    def download_comparison() -> Iterator[str]:
+        yield markup.render(req(job.result())[0]._page(), work.language(req(work.run()).value.country))
+
+    @render.download_button(filename="outcomes.csv")
+    def download_outcomes() -> Iterator[str]:
+        yield to_csv(req(job.result())[0].outcomes)
+
+
+def _form(run: Any) -> Tag:
+    model, last = run.model, run.data["date"].max().date()
+    rates = [*model.curves, *model.definitions, *model.parameters]
+    levels = [*model.compartments, *(name for name, seen in model.observations.items() if seen.level)]
+    # H is the usual name for people in hospital, and T holds the default model's reported active cases.
+    sick = next(name for name in ("H", "T", "sick", *model.infected[::-1], *levels) if name in levels)
+
+    def date(name: str, days: int) -> Tag:
+        return w.field(Text("Starting on"), w.entry(name, "date", last + dt.timedelta(days)))
+
+    def percent(name: str, label: str, value: float, high: float) -> Tag:
+        return w.slider(name, w.words(label), value, 0, high, 1)
+
+    return w.form(
+        "policy",
+        w.field(Text("Days to look ahead"), w.entry("days", "number", 90, min=1, max=MOST_DAYS)),
+        tags.fieldset(
+            w.switch("lockdown", Text("Lockdown"), on=True),
+            date("lockdown_date", 7),
+            percent("strength", Text("Fall in contact, %"), 30, 100),
+        ),
+        tags.fieldset(
+            w.switch("lifting", Text("Lifting or reopening")),
+            date("lifting_date", 37),
+            percent("contact", Text("Contact from then on, % of the baseline"), 110, 200),
+        ),
+        tags.fieldset(
+            w.switch("surge", Text("Holiday surge")),
+            date("surge_date", 21),
+            percent("rise", Text("Rise in contact, %"), 30, 200),
+            w.slider("length", w.words(Text("Days")), 10, 1, 60, 1),
+        ),
+        tags.fieldset(
+            w.switch("capacity", Text("Hospital beds")),
+            w.field(Text("Beds"), w.entry("beds", "number", 200, min=1)),
+            w.field(Text("Patients come from this part of the model"), w.choice("quantity", levels, sick)),
+            w.slider(
+                "need", w.words(Text("Of them, % who need a bed")), 100 if sick == "H" else 10, 1, 100, 1
+            ),
+        ),
+        tags.fieldset(
+            w.field(
+                Text("The model's contact rate"), w.choice("rate", rates, "beta" if "beta" in rates else None)
+            )
+        ),
+        w.entry("version", "hidden", id(run)),
+    )

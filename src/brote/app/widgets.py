@@ -1,0 +1,147 @@
+"""The app's controls and outputs.
+
+Controls are the browser's own, gathered by `form` into one input: Shiny's slider waits a quarter of a
+second before it reports. Labels carry every language, so that changing it rebuilds nothing.
+"""
+
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from htmltools import HTML, Tag, TagChild, TagList, tags
+from shiny import reactive
+from shiny.render.renderer import Renderer
+
+from brote.app.jobs import Job
+from brote.app.workspace import Workspace
+from brote.reporting import Page
+from brote.reporting.markup import fragment
+from brote.text import LANGUAGES, Language, Text
+
+POLL = 0.3  # seconds between looks at a job's progress
+
+
+class view(Renderer[Any]):
+    """Renders tags into `slot`. app.js keeps the charts that are there and swaps their data."""
+
+    async def transform(self, value: Any) -> str:
+        return str(TagList(value))
+
+
+def slot(name: str) -> Tag:
+    return tags.div(id=name, class_="slot")
+
+
+def words(text: str, tag: str = "span", **attributes: Any) -> Tag:
+    versions: dict[str, Any] = (
+        {f"data-{lang}": str(Language(lang)(text)) for lang in LANGUAGES} if isinstance(text, Text) else {}
+    )
+    return Tag(tag, str(text), versions, **attributes)
+
+
+def page(content: Page, say: Language) -> HTML:
+    return HTML(fragment(content, say))
+
+
+def form(name: str, *children: TagChild) -> Tag:
+    """One input, whose value maps each control's name to its value."""
+    return tags.form(*children, id=name, class_="fields", autocomplete="off")
+
+
+def field(label: str, *controls: TagChild) -> Tag:
+    return tags.label(words(label), *controls, class_="field")
+
+
+def entry(name: str, kind: str = "text", value: Any = "", **attributes: Any) -> Tag:
+    return tags.input(
+        name=name, type=kind, value=str(value), class_="form-control form-control-sm", **attributes
+    )
+
+
+def choice(name: str, options: Mapping[str, str] | Iterable[str], chosen: str | None = None) -> Tag:
+    labels = options if isinstance(options, Mapping) else {option: option for option in options}
+    listed = [words(label, "option", value=key, selected=key == chosen) for key, label in labels.items()]
+    return tags.select(listed, name=name, class_="form-select form-select-sm")
+
+
+def slider(
+    name: str, label: TagChild, value: float, low: float, high: float, step: float | None = None
+) -> Tag:
+    """A slider with a box for the exact number. Without `step` it moves by ratios, and `low` is above 0."""
+    box = entry(name, "number", f"{value:.6g}", step="any")
+    track = tags.input(type="range", class_="form-range", min=0, max=1, step="any", aria_label=name)
+    limits: dict[str, Any] = {"data-low": str(low), "data-high": str(high), "data-step": str(step or "")}
+    return tags.div(tags.label(tags.span(label), box), track, limits, class_="slider")
+
+
+def switch(name: str, label: str, on: bool = False) -> Tag:
+    box = tags.input(name=name, type="checkbox", checked=on, class_="form-check-input")
+    return tags.label(box, words(label), class_="switch")
+
+
+def button(name: str, label: str, primary: bool = False) -> Tag:
+    look = "btn-primary" if primary else "btn-outline-primary"
+    return words(label, "button", id=name, type="button", class_=f"btn btn-sm {look} action-button")
+
+
+def download(name: str, label: str) -> Tag:
+    look = "btn btn-sm btn-outline-primary shiny-download-link"
+    return words(label, "a", id=name, href="", download=True, class_=look)
+
+
+def downloads(*links: Tag) -> Tag:
+    return tags.div(links, class_="downloads")
+
+
+def drop_zone(name: str, label: str, accept: str | None = None, multiple: bool = False) -> Tag:
+    """Its input is the list of the files sent, each with `name` and `size`."""
+    picker = tags.input(type="file", id=f"{name}_picker", accept=accept, multiple=multiple, data_input=name)
+    return tags.label(picker, words(label), class_="drop")
+
+
+def screen(controls: TagChild, results: TagChild) -> Tag:
+    return tags.div(tags.aside(controls), tags.div(results, class_="results"), class_="screen")
+
+
+def hint(text: str) -> Tag:
+    return words(text, "p", class_="hint")
+
+
+def command(*arguments: str) -> Tag:
+    line = " ".join(_quoted(argument) for argument in ("brote", *arguments))
+    return tags.div(words(Text("The same on the command line"), "h3"), tags.pre(line), class_="command")
+
+
+def language_flag(say: Language) -> list[str]:
+    return [] if say.lang == "en" else ["--lang", say.lang]
+
+
+def _quoted(argument: str) -> str:
+    """Double quotes where they are safe, since Windows knows no others."""
+    if re.fullmatch(r"[\w=./:+-]+", argument):
+        return argument
+    return f'"{argument}"' if re.fullmatch(r"[\w=./:+, ()-]+", argument) else shlex.quote(argument)
+
+
+def status(work: Workspace, *jobs: Job, patient: bool = False) -> TagList:
+    """Each job's error, and its progress. A `patient` bar appears only after a while, and moves nothing."""
+    shown = TagList()
+    for job in jobs:
+        if job.running():
+            if not patient:
+                reactive.invalidate_later(POLL)
+            step, done, total = job.step
+            bar = tags.progress(value=done, max=total) if total else tags.progress()
+            look = "working patient" if patient else "working"
+            shown.append(tags.div(words(step or Text("Working")), bar, class_=look, role="status"))
+        if patient or not job.running():
+            shown.append(_error(work, job))
+    return shown
+
+
+def _error(work: Workspace, job: Job) -> Tag | None:
+    if not (message := job.error()):
+        return None
+    message = message if isinstance(message, Text) else work.uploads.without_folders(message)
+    return words(message, "p", class_="mistake", role="alert")

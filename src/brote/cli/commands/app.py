@@ -1,0 +1,35 @@
+"""`brote app`."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+from typer import Option
+
+from brote.errors import InputError
+
+
+def app(
+    port: Annotated[
+        int | None,
+        Option(
+            "--port", metavar="N", min=0, max=65535, help="Default: 8000, or a free one if that is taken."
+        ),
+    ] = None,
+    host: Annotated[
+        str, Option("--host", metavar="ADDRESS", help="Where to listen. The app has no passwords.")
+    ] = "127.0.0.1",
+    no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
+    lang: Annotated[str, Option("--lang", metavar="en|es", help="The language that it opens in.")] = "en",
+    max_upload: Annotated[
+        int, Option("--max-upload", metavar="MB", min=1, help="The largest file that it accepts.")
+    ] = 100,
+) -> None:
+    """Open the web app: data, forecast, sliders and what-ifs."""
+    if find_spec("shiny") is None:
+        raise InputError('The app needs the extra "app". In brote\'s folder, run: pip install ".[app]"')
+    from brote.app import serve
+
+    serve(host=host, port=port, browser=not no_browser, lang=lang, max_upload=max_upload * 10**6)
+
+
+COMMANDS = {"app": app}
