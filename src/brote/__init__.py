@@ -23,9 +23,9 @@ _EXPORTS = {
     # The main job
     "fit": "api.run",
     "forecast": "api.run",
-    "open_run": "api.run",
-    "Run": "api.run",
-    "Runs": "api.run",
+    "open_run": "api.results",
+    "Run": "api.results",
+    "Runs": "api.results",
     "example": "api.example",
     "backtest": "api.backtest",
     "Backtest": "api.backtest",
@@ -39,8 +39,10 @@ _EXPORTS = {
     # Straight from counts
     "rt": "api.indicators",
     "richards": "api.indicators",
+    "Richards": "api.indicators",
     "fatality": "api.indicators",
     "reproduce": "studies",
+    "Study": "studies",
 }
 
 __all__ = list(_EXPORTS)

@@ -22,6 +22,13 @@ def _files(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in found if path.name not in _LITTER)
 
 
+def _listed(folder: Path) -> set[str]:
+    try:
+        return set(json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return set()
+
+
 def check_output(target: str | os.PathLike[str]) -> Path:
     """Refuse, before any work, a place that holds something brote did not write."""
     folder = Path(target).resolve()
@@ -35,10 +42,7 @@ def check_output(target: str | os.PathLike[str]) -> Path:
         raise InputError(f"{target} is a file. Give -o the name of a new folder.")
     if Path.cwd().resolve().is_relative_to(folder):
         raise InputError(f"{target} is the folder that you are working in. Give -o the name of a new folder.")
-    try:
-        ours = set(json.loads((folder / MANIFEST).read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        ours = set()
+    ours = _listed(folder)
     if theirs := [name for name in _files(folder) if name not in ours]:
         raise InputError(
             f'{target} holds "{theirs[0]}", which brote did not write, so it will not replace the folder. '
@@ -89,6 +93,20 @@ def output_folder(target: str | os.PathLike[str]) -> Iterator[Path]:
         publish(draft, target)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def adding_to(folder: Path) -> Iterator[None]:
+    """Count the files that appear during the block as brote's own, here and in a run that holds this one."""
+    before = set(_files(folder))
+    try:
+        yield
+    finally:
+        added = [folder.resolve() / name for name in _files(folder) if name not in before]
+        for owner in (folder.resolve(), folder.resolve().parent.parent):
+            if added and (owner / MANIFEST).is_file():
+                ours = _listed(owner) | {path.relative_to(owner).as_posix() for path in added}
+                write_file(owner / MANIFEST, json.dumps(sorted(ours), indent=0))
 
 
 def write_file(path: Path, content: str | bytes) -> None:

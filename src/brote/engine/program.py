@@ -19,13 +19,18 @@ MAX_OPERATIONS = 6000  # compiling takes about a minute at this size
 DEGREES = {"step": 0, "linear": 1, "pchip": 3}
 
 
-def _split(symbol: Symbol) -> tuple[Any, Any]:
-    """A product's constant and changing factors."""
+def _split(symbol: Symbol) -> tuple[Any, Any, Any]:
+    """A product's factors: the constant, the changing, and the reciprocal of a changing divisor."""
+    constant: Any = 1
     if symbol.constant:
-        return symbol, 1
+        return symbol, 1, 1
     if symbol.operation == "multiply" and symbol.arguments[0].constant:
-        return symbol.arguments[0], symbol.arguments[1]
-    return 1, symbol
+        constant, symbol = symbol.arguments
+    if symbol.operation == "divide":
+        return constant, 1, symbol
+    if symbol.operation == "multiply" and symbol.arguments[1].operation == "divide":
+        return constant, *symbol.arguments
+    return constant, symbol, 1
 
 
 def _balanced_sum(terms: list[Any]) -> Any:
@@ -112,15 +117,15 @@ class Program:
         }
 
     def _multiply(self, a: Symbol, b: Symbol) -> Symbol:
-        """Gather a product's constants, so that they are multiplied once and not at every step."""
-        (constant_a, changing_a), (constant_b, changing_b) = _split(a), _split(b)
-        return self.graph.wrap(constant_a * constant_b) * (changing_a * changing_b)
+        """Gather a product's constants, to be multiplied once, and leave its slow division for last."""
+        constant, changing, inverse = (x * y for x, y in zip(_split(a), _split(b), strict=True))
+        return self.graph.wrap(constant) * (changing * inverse)
 
     def _divide(self, a: Symbol, b: Symbol) -> Symbol:
-        constant, changing = _split(b)
+        constant, changing, inverse = _split(b)
         # The tiny term makes 0 / 0 equal 0, as it should for I / N in a group that is still empty.
-        inverse = self.graph.wrap(1 / constant) * (1 if b.constant else 1 / (changing + 1e-100))
-        return self._multiply(a, inverse)
+        reciprocal = 1 if b.constant else 1 / (changing * inverse + 1e-100)
+        return self._multiply(a, self.graph.wrap(1 / constant) * reciprocal)
 
     def _after(self, when: Symbol) -> Symbol:
         if when not in self._switch_at:
@@ -136,13 +141,19 @@ class Program:
         return self._during(begin, end) * rising + self._after(begin) * self._after(end)
 
     def _net_rate(self, model: Model, compartment: str, values: Mapping[str, Symbol]) -> Symbol:
-        weights: dict[Any, Any] = {}  # flows that differ only by a constant are merged
+        """Flows that differ only by a constant are merged, and those with one divisor divided once."""
+        groups: dict[Any, dict[Any, Any]] = {1: {}}
         for name, flow in model.flows.items():
             if compartment in (flow.source, flow.target):
-                constant, changing = _split(values[name])
+                constant, changing, inverse = _split(values[name])
+                weights = groups.setdefault(inverse, {})
                 before = weights.get(changing, 0)
                 weights[changing] = before + constant if flow.target == compartment else before - constant
-        return self.graph.wrap(_balanced_sum([weight * changing for changing, weight in weights.items()]))
+        sums = {
+            inverse: _balanced_sum([w * term for term, w in group.items()])
+            for inverse, group in groups.items()
+        }
+        return self.graph.wrap(sum(total * inverse for inverse, total in sums.items()))
 
     def _transfer(
         self, event: Event, now: Symbol, values: Mapping[str, Symbol], state: Mapping[str, Symbol]

@@ -109,7 +109,7 @@ def _slopes(result: Symbol) -> Sequence[Any]:
         "subtract": lambda: (1, -1),
         "negative": lambda: (-1,),
         "multiply": lambda: (b, a),
-        "divide": lambda: (1 / b, -result / b),
+        "divide": lambda: (1 / b, -result * (1 / b)),
         "power": lambda: (
             b * apply("power", apply("maximum", abs(a), 1e-100), b - 1) * _sign_of_power(a, b),
             result * apply("log", apply("maximum", a, 1e-100)),

@@ -12,6 +12,7 @@ import pandas as pd
 from brote.calendars import NONE, Calendar
 from brote.data import Counts
 from brote.engine import solve
+from brote.engine.threads import one_blas_thread
 from brote.errors import InputError, suggest
 from brote.inference.method import Diagnostics, Progress, Settings, silent
 from brote.inference.problem import Series, prepare
@@ -41,6 +42,7 @@ class Fit:
     series: Mapping[str, Series]  # the counts as fitted
     calendar: Calendar = NONE
     notes: tuple[str, ...] = ()
+    best: Mapping[str, np.ndarray] | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.draws.values())))
@@ -115,8 +117,9 @@ def fit_model(
     check_method(method, samples)
     problem = prepare(model, counts, calendar, completeness)
     run = getattr(import_module(f"brote.inference.{METHODS[method]}"), METHODS[method])
-    sample = run(problem, Settings(seed, samples, progress))
+    with one_blas_thread:
+        sample = run(problem, Settings(seed, samples, progress))
     return Fit(
         problem.model, sample.draws, sample.chains, problem.last_day, sample.diagnostics,
-        problem.series, problem.calendar, problem.notes,
+        problem.series, problem.calendar, problem.notes, sample.best,
     )  # fmt: skip

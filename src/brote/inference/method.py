@@ -38,3 +38,4 @@ class Sample:
     draws: dict[str, np.ndarray]  # [draw] or [draw, knot]; chain after chain
     chains: int
     diagnostics: Diagnostics
+    best: dict[str, np.ndarray] | None = None  # one draw, where the method has an optimum to report

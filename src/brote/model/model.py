@@ -128,9 +128,13 @@ class Model:
             document["key_dates"] = kept
         return self._rebuilt(document)
 
-    def with_layout(self, start: dt.date | None, knots: Mapping[str, Sequence[float]]) -> "Model":
-        """A copy with its day 0, and with these curves' knots written out."""
+    def with_layout(
+        self, start: dt.date | None, knots: Mapping[str, Sequence[float]], *, key_dates: bool = True
+    ) -> "Model":
+        """A copy with its day 0, with these curves' knots written out, and perhaps without `[key_dates]`."""
         document = self._document()
+        if not key_dates:
+            document.pop("key_dates", None)
         if start:
             document["start"] = start
         for name, days in knots.items():

@@ -42,3 +42,10 @@ class Record:
     notes: tuple[str, ...]
     provenance: Mapping[str, Any]  # seed, versions, inputs, options, seconds
     _fit: Fit
+
+    @property
+    def best(self) -> dict[str, Any] | None:
+        """The values with the least squared error, where the method was least squares."""
+        return (
+            {name: values[0].tolist() for name, values in self._fit.best.items()} if self._fit.best else None
+        )

@@ -72,7 +72,7 @@ def runge_kutta(rates: Any) -> Any:
 @inline
 def steps_needed(steps: int, excess: float) -> int:
     """How many steps would have met the tolerance, when `steps` missed it by the factor `excess`."""
-    return int(steps * min(8.0, max(0.5, 1.15 * power(excess, 0.22)))) + 1
+    return int(steps * min(8.0, max(0.5, 1.15 * power(excess, 0.22))) + 0.999)
 
 
 def build(

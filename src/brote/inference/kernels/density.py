@@ -14,6 +14,7 @@ from brote.inference.kernels.special import log_gamma, quick_log
 from brote.inference.kernels.tape import play, rewind, unpack_tape
 
 NEGATIVE_BINOMIAL, POISSON, NORMAL = range(3)  # in the order of `frames.NOISES`
+MOST_DISPERSION = 1e8  # beyond it the log-gamma terms cancel into rounding noise
 LEAST_MEAN = 1e-9  # keeps a count possible where the model expects nobody
 
 unpack_density, unpack_cells = unpacker(Density), unpacker(Cells)
@@ -116,7 +117,8 @@ def density(address: int) -> int:
         job.seeds[i] = 0.0
     for series in range(job.series):
         where = tape.outputs - 1 - job.series + series
-        if not job.outputs[where] > 0:
+        most = MOST_DISPERSION if job.noise[series] == NEGATIVE_BINOMIAL else math.inf
+        if not 0 < job.outputs[where] <= most:
             return UNSOLVABLE
         part, job.seeds[where] = log_likelihood(job, series, job.outputs[where])
         value += part

@@ -1,0 +1,194 @@
+"""A run of one region, and a run of many: what `fit`, `forecast` and `open_run` give."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from brote.errors import InputError, suggest
+from brote.folders import output_folder
+from brote.model import Model
+from brote.reporting import Page, check_options, write_library, write_report
+from brote.reporting.markup import fragment
+from brote.reporting.national import Overview, national_page, national_summary, summarise
+from brote.reporting.run import run_page, summary
+from brote.runs.folder import (
+    FORMAT,
+    as_json,
+    read_description,
+    read_record,
+    read_table,
+    record_files,
+    write_files,
+)
+from brote.runs.record import Record
+from brote.runs.regions import folder_names
+from brote.runs.tables import named_draws
+from brote.text import Language, from_json, to_json
+
+LIBRARY = "charts.js"
+Folder = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Record):
+    """One region's fit and forecast. Its tables are DataFrames named as the files of its folder."""
+
+    @classmethod
+    def _of(cls, record: Record) -> Self:
+        return cls(**{field.name: getattr(record, field.name) for field in fields(record)})
+
+    @property
+    def model(self) -> Model:
+        """The model as fitted: with its start, population and knots written out."""
+        return self._fit.model
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """The posterior: a row for each draw, a column for each fitted or derived value and each knot."""
+        return pd.DataFrame(named_draws(self._fit))
+
+    def summary(self, lang: str = "en") -> str:
+        """The plain words that open the report."""
+        check_options(lang)
+        return "\n".join(map(Language(lang, self.country), summary(self)))
+
+    def save(self, folder: Folder, *, lang: str = "en", figures: str | None = None) -> None:
+        """Write the run folder, with its report and, as "svg" or "png", its figures."""
+        check_options(lang, figures)
+        with output_folder(folder) as draft:
+            write_files(record_files(self), draft)
+            self._report(draft, lang, figures)
+
+    def _report(self, folder: Path, lang: str, figures: str | None, library: str | None = None) -> None:
+        write_report(
+            run_page(self), folder, lang=lang, country=self.country, figures=figures, library=library
+        )
+
+    def _as_region(self, name: str, lang: str, figures: str | None) -> tuple[dict[str, bytes], Any]:
+        """Its files and its line in the overview, as one of many regions."""
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            self._report(folder, lang, figures, f"../../{LIBRARY}")
+            drawn = {
+                p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()
+            }
+        return record_files(self) | drawn, summarise(self, f"regions/{name}/report.html")
+
+    def __repr__(self) -> str:
+        return f"Run of {self.model_name} for {self.region}\n{self.summary()}"
+
+    def _repr_html_(self) -> str:
+        return fragment(Page("", answer=summary(self)), Language())
+
+
+class Runs(Mapping[str, Run]):
+    """Many regions' runs, by name. Each is read from disk when it is asked for."""
+
+    def __init__(self, folder: Path, keep: object = None) -> None:
+        self._folder, self._keep = folder, keep  # `keep` holds a temporary folder open
+        self._run = run = read_description(folder)
+        try:
+            self.failed: dict[str, str] = dict(run["failed"])  # region -> why it has no result
+            notes = [from_json(note) for note in run["notes"]]
+            self._overview = Overview(run["summaries"], run["model_name"], self.failed, notes)
+            names = folder_names(run["asked"])
+            self._names = {region: names[region] for region in run["regions"]}
+        except (KeyError, TypeError, ValueError):
+            raise InputError(
+                f"{folder / 'run.json'} is damaged. Restore it, or make the run again."
+            ) from None
+
+    def __getitem__(self, region: str) -> Run:
+        if region not in self._names:
+            raise KeyError(f'There is no run for "{region}".{suggest(region, self._names)}')
+        return Run._of(read_record(self._folder / "regions" / self._names[region]))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    @property
+    def forecast(self) -> pd.DataFrame | None:
+        """All regions' forecasts, in hubverse columns."""
+        path = self._folder / "forecast.csv"
+        return read_table(path) if path.exists() else None
+
+    def summary(self, lang: str = "en") -> str:
+        """The plain words that open the report."""
+        check_options(lang)
+        return "\n".join(map(Language(lang, self._run["country"]), national_summary(self._overview)))
+
+    def save(self, folder: Folder, *, lang: str = "en", figures: str | None = None) -> None:
+        """Write the folder, with a report for all and a run folder for each."""
+        check_options(lang, figures)
+        with output_folder(folder) as draft:
+            for region, name in self._names.items():
+                write_files(self[region]._as_region(name, lang, figures)[0], draft / "regions" / name)
+            (draft / "run.json").write_bytes(as_json(self._run))
+            Runs(draft)._complete(lang, figures)
+
+    def _complete(self, lang: str, figures: str | None) -> None:
+        """Add the joint forecast and report to a folder that has its regions and run.json."""
+        parts = [self._folder / "regions" / name / "forecast.csv" for name in self._names.values()]
+        if parts and parts[0].exists():
+            with (self._folder / "forecast.csv").open("wb") as joined:
+                for part in parts:
+                    joined.write(
+                        part.read_bytes() if part is parts[0] else part.read_bytes().partition(b"\n")[2]
+                    )
+        write_library(self._folder / LIBRARY)
+        self._report(self._folder, lang, figures, LIBRARY)
+
+    def _report(self, folder: Path, lang: str, figures: str | None, library: str | None = None) -> None:
+        page = national_page(self._overview)
+        write_report(page, folder, lang=lang, country=self._run["country"], figures=figures, library=library)
+
+    def __repr__(self) -> str:
+        return f"Runs of {self._overview.model_name} for {len(self):,} regions\n{self.summary()}"
+
+    def _repr_html_(self) -> str:
+        return fragment(Page("", answer=national_summary(self._overview)), Language())
+
+
+def describe_regions(
+    folder: Path,
+    names: Mapping[str, str],
+    summaries: Mapping[str, Any],
+    failed: Mapping[str, str],
+    **facts: Any,
+) -> None:
+    """Write the run.json of many regions. Its diagnostics are the worst of theirs."""
+    runs = [read_description(folder / "regions" / names[region]) for region in summaries]
+
+    def worst(key: str, pick: Any) -> Any:
+        values = [run["diagnostics"][key] for run in runs if run["diagnostics"][key] is not None]
+        return pick(values) if values else None
+
+    picks = {"converged": all, "max_rhat": max, "min_ess": min, "divergences": sum}
+    description = {
+        "format": FORMAT,
+        **{key: runs[0][key] for key in ("country", "model_name", "seed", "versions", "options")},
+        **facts,
+        "diagnostics": {key: worst(key, pick) for key, pick in picks.items()},
+        "not_converged": [run["region"] for run in runs if not run["diagnostics"]["converged"]],
+        "asked": list(names),
+        "regions": {region: f"regions/{names[region]}" for region in summaries},
+        "failed": dict(failed),
+        "notes": [to_json(note) for note in facts["notes"]],
+        "summaries": list(summaries.values()),
+    }
+    (folder / "run.json").write_bytes(as_json(description))
+
+
+def open_run(folder: Folder) -> Run | Runs:
+    """Open a run folder, wherever it has been moved. It needs none of its inputs."""
+    path = Path(folder)
+    return Runs(path) if "regions" in read_description(path) else Run._of(read_record(path))

@@ -1,0 +1,92 @@
+"""A model's daily trajectory, as a table."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from brote.engine import solve
+from brote.errors import InputError, suggest
+from brote.model import Model, load_model
+from brote.model.model import Value
+
+
+def simulate(
+    model: str | os.PathLike[str] | Model,
+    *,
+    days: int,
+    scenario: str | None = None,
+    set: Mapping[str, Value] | None = None,
+    country: str | None = None,
+    population: float | None = None,
+    draws: pd.DataFrame | None = None,
+    quantities: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Days 0 to `days`: `day`, `date`, then every compartment, flow, curve and observation's mean.
+
+    A row has the state on that day, after its events, and each flow summed over the day that ends there.
+
+    scenario: one of the model's own. `set` changes parameters; `country` applies `[country.CC]`.
+    draws: a column for each parameter, such as `run.draws` with `run.model`. The table then has each draw
+        in turn, and starts with the column `draw`.
+    quantities: only these columns, which may also be definitions.
+    """
+    loaded = load_model(model)
+    if country:
+        loaded = loaded.for_country(_known_country(loaded, country))
+    if loaded.simulate_from and not loaded.start:
+        loaded = loaded.with_layout(loaded.simulate_from, {})
+    if scenario not in (None, "baseline", *loaded.scenarios):
+        raise InputError(
+            f'{loaded.name} has no scenario "{scenario}".{suggest(scenario or "", loaded.scenarios)}'
+        )
+    chosen = loaded.scenarios.get(scenario or "")
+    changes = {**({"population": population} if population is not None else {}), **(set or {})}
+    changes |= {name: value.text for name, value in chosen.set.items()} if chosen else {}
+    loaded = loaded.with_values(changes) if changes else loaded
+
+    given = {name: values for name, values in _arrays(loaded, draws).items() if name not in changes}
+    names = quantities or [*loaded.compartments, *loaded.flows, *loaded.curves, *loaded.observations]
+    found = solve(loaded, days, given, quantities=names, scale=chosen.scale if chosen else ())
+    count, day = 1 if draws is None else len(draws), np.arange(days + 1)
+    columns = {} if draws is None else {"draw": np.repeat(np.arange(count), days + 1)}
+    columns |= {"day": np.tile(day, count), "date": np.tile(_dates(loaded.start, day), count)}
+    return pd.DataFrame(
+        columns | {name: np.broadcast_to(v, (count, days + 1)).ravel() for name, v in found.items()}
+    )
+
+
+def _known_country(model: Model, country: str) -> str:
+    from brote.data.places import country_code
+
+    return country if country.upper() in model.countries else country_code(country)
+
+
+def _dates(start: dt.date | None, day: np.ndarray) -> np.ndarray:
+    return (np.datetime64(start or "NaT", "D") + day).astype("datetime64[s]")
+
+
+def _arrays(model: Model, draws: pd.DataFrame | None) -> dict[str, np.ndarray]:
+    """Columns by parameter, and `beta[...]` columns by curve. A fit's noise and derived columns are not needed."""
+    if draws is None:
+        return {}
+    found: dict[str, list[np.ndarray]] = {}
+    for column in map(str, draws.columns):
+        name = column.partition("[")[0]
+        if name in model.parameters or name in model.curves:
+            values = pd.to_numeric(draws[column], errors="coerce").to_numpy(dtype=float)
+            if not (len(values) and np.isfinite(values).all()):
+                raise InputError(f'The draws\' column "{column}" must hold a number in every row.')
+            found.setdefault(name, []).append(values)
+        elif name not in model.definitions and name.partition(".")[0] not in model.observations:
+            raise InputError(f'{model.name} has no parameter "{column}".{suggest(column, model.parameters)}')
+    for name in found.keys() & model.curves.keys():
+        if len(found[name]) != len(model.curves[name].knots or ()):
+            raise InputError(f'The draws need a column for each listed knot of "{name}", as a run\'s have.')
+    for name in [name for name in found if name in model.parameters]:
+        parameter = model.parameters[name]
+        if not parameter.prior and any(other in found for other in model.reads[name]):
+            del found[name]  # it follows from the others, also when `set` changes them
+    return {name: np.column_stack(v) if name in model.curves else v[0] for name, v in found.items()}

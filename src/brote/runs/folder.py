@@ -1,0 +1,124 @@
+"""A record as the files of a run folder, and back."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brote.data import DAY_ZERO, Counts, from_csv, to_csv
+from brote.errors import InputError
+from brote.inference import Diagnostics, Fit
+from brote.model import parse_model
+from brote.model.source import read_text
+from brote.runs.netcdf import posterior_bytes, read_posterior
+from brote.runs.record import Record
+from brote.text import from_json, to_json
+
+FORMAT = 1
+TABLES = ("parameters", "fitted", "curves", "key_dates", "quality")
+OPTIONAL_TABLES = ("forecast", "outlook", "weights", "track_record", "nowcast")
+PROVENANCE = ("seed", "versions", "inputs", "options", "seconds")
+_FACTS = ("region", "country", "model_name", "simulated", "dated", "labels")
+_TEXT = {"region", "series", "name", "kind", "member", "target", "location", "output_type"}
+_WHOLE = {"days", "horizon", "forecasts"}
+_DATES = {"date", "first", "last", "reference_date", "target_end_date"}
+
+
+def as_json(content: dict[str, Any]) -> bytes:
+    return (json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def record_files(record: Record) -> dict[str, bytes]:
+    """Every file but the report, by its path in the folder."""
+    fit, reason = record._fit, record.diagnostics["reason"]
+    run = {
+        "format": FORMAT,
+        **{name: getattr(record, name) for name in _FACTS},
+        **record.provenance,
+        "diagnostics": {**record.diagnostics, "reason": reason and str(reason)},
+        "reason": reason and to_json(reason),
+        "notes": [to_json(note) for note in record.notes],
+        "last_day": fit.last_day,
+        "best": record.best,
+    }
+    tables = {name: getattr(record, name) for name in (*TABLES, *OPTIONAL_TABLES)}
+    tables |= {f"members/{name}": table for name, table in record.members.items()}
+    return {
+        "run.json": as_json(run),
+        "model.toml": fit.model.to_toml().encode(),
+        "data.csv": Counts(record.data, dated=record.dated).to_csv().encode(),
+        "posterior.nc": posterior_bytes(fit),
+        **{f"{name}.csv": to_csv(table).encode() for name, table in tables.items() if table is not None},
+    }
+
+
+def write_files(files: dict[str, bytes], folder: Path) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    """A folder's run.json, if this brote can read it."""
+    path = folder / "run.json"
+    try:
+        run = json.loads(path.read_text(encoding="utf-8-sig"))
+        newer = run["format"] > FORMAT
+    except OSError:
+        raise InputError(
+            f"{folder} is not a run folder: it has no run.json. Give the -o of a fit or forecast."
+        ) from None
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is damaged. Restore it, or make the run again.") from None
+    if newer:
+        raise InputError(
+            f"{path} has format {run['format']}, and this brote reads up to {FORMAT}. Upgrade brote."
+        )
+    return run
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """With the types that it was written from, which a CSV of whole numbers or no rows does not show."""
+    table = from_csv(path)
+    if "date" in table and pd.api.types.is_integer_dtype(table["date"]):
+        table["date"] = pd.Timestamp(DAY_ZERO) + pd.to_timedelta(table["date"], unit="D")
+    kinds = {str: _TEXT, "int64": _WHOLE, "datetime64[ns]": _DATES}
+    return table.astype(
+        {name: next((k for k, names in kinds.items() if name in names), float) for name in table}
+    )
+
+
+def read_record(folder: Path) -> Record:
+    run, name = read_description(folder), "run.json"
+    try:
+        facts = {key: run[key] for key in _FACTS} | {"provenance": {key: run[key] for key in PROVENANCE}}
+        facts["diagnostics"] = {**run["diagnostics"], "reason": from_json(run["reason"])}
+        facts["notes"], last_day = tuple(map(from_json, run["notes"])), int(run["last_day"])
+        diagnostics = Diagnostics(
+            **{field.name: facts["diagnostics"][field.name] for field in fields(Diagnostics)}
+        )
+        best = run["best"] and {key: np.array([value], dtype=float) for key, value in run["best"].items()}
+        tables: dict[str, Any] = dict.fromkeys(OPTIONAL_TABLES)
+        for table in ("data", *TABLES, *OPTIONAL_TABLES):
+            if (folder / (name := f"{table}.csv")).exists() or table not in OPTIONAL_TABLES:
+                tables[table] = read_table(folder / name)
+        name = "members"
+        members = {path.stem: read_table(path) for path in sorted(folder.glob("members/*.csv"))}
+        draws, chains = read_posterior(folder / (name := "posterior.nc"))
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(
+            f"{folder / name} is missing or damaged. Restore it, or make the run again."
+        ) from None
+    model = parse_model(read_text(folder / "model.toml"), str(folder / "model.toml"))
+    fit = Fit(model, draws, chains, last_day, diagnostics, series={}, best=best)
+    if not (model.start and draws) or any(
+        len(values) != len(fit) or values.shape[1:] != ((len(fit.knots(key)),) if key in model.curves else ())
+        for key, values in draws.items()
+    ):
+        raise InputError(f"{folder}: model.toml and posterior.nc do not belong together. Make the run again.")
+    return Record(**facts, **tables, members=members, _fit=fit)

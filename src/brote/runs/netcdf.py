@@ -1,0 +1,62 @@
+"""Draws in the netCDF layout that ArviZ opens: a group "posterior", by chain and draw."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from brote.errors import InputError
+from brote.inference import Fit
+
+MAX_VALUES = 200_000_000
+
+
+def posterior_bytes(fit: Fit) -> bytes:
+    import h5py
+
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", track_order=True) as file:
+        group = file.create_group("posterior", track_order=True)
+        group.attrs.update(inference_library="brote", converged=int(fit.diagnostics.converged))
+
+        def dimension(name: str, values: np.ndarray) -> "h5py.Dataset":
+            group[name] = values
+            group[name].make_scale(name)
+            return group[name]
+
+        shared = [
+            dimension("chain", np.arange(fit.chains)),
+            dimension("draw", np.arange(len(fit) // fit.chains)),
+        ]
+        for name, values in fit.draws.items():
+            knots = [dimension(f"{name}.day", fit.knots(name))] if values.ndim == 2 else []
+            variable = group.create_dataset(name, data=values.reshape(fit.chains, -1, *values.shape[1:]))
+            for axis, scale in enumerate([*shared, *knots]):
+                variable.dims[axis].attach_scale(scale)
+    return buffer.getvalue()
+
+
+def read_posterior(path: Path) -> tuple[dict[str, np.ndarray], int]:
+    """The draws, and the number of chains."""
+    import h5py
+
+    draws, room = {}, MAX_VALUES
+    with h5py.File(path, "r") as file:
+        _require(isinstance(file.get("posterior", getlink=True), h5py.HardLink), path)
+        group = file["posterior"]
+        for name in group:
+            _require(isinstance(group.get(name, getlink=True), h5py.HardLink), path)
+            variable = group[name]
+            room -= variable.size
+            _require(room >= 0 and not variable.external and not variable.is_virtual, path)
+            if variable.ndim > 1:
+                draws[name] = variable[()].astype(float).reshape(-1, *variable.shape[2:])
+        return draws, len(group["chain"])
+
+
+def _require(sound: bool, path: Path) -> None:
+    """HDF5 can take values from any other file on the machine, or claim to hold terabytes."""
+    if not sound:
+        raise InputError(
+            f"{path} is huge or points to other files, as brote's never are. Make the run again."
+        )

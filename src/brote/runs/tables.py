@@ -1,0 +1,143 @@
+"""A fit's draws, summarised as the tables of a run."""
+
+import datetime as dt
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from brote.analysis import reproduction_numbers
+from brote.errors import InputError
+from brote.inference import Fit
+from brote.inference.reporting import holiday_factor, holiday_key, special_days
+from brote.model.values import constant_values
+
+PREDICTIVE_DRAWS = 500
+R_DRAWS, R_DAYS = 80, 150  # R takes an eigenvalue for each draw and day, so it is found on a grid
+# A key date's effect on transmission is the contact rate in the week from it, over that in the two before.
+AFTER, BEFORE = 7, 14
+
+
+def interval(draws: np.ndarray) -> np.ndarray:
+    """The median, and the ends of the 95% interval, over the first axis. Unsolved draws are left out."""
+    ordered = np.sort(draws.T, axis=-1)  # NaN sorts last
+    place = np.multiply.outer(np.maximum(np.isfinite(ordered).sum(axis=-1) - 1, 0), [0.5, 0.025, 0.975])
+    below, above = (np.take_along_axis(ordered, side(place).astype(int), -1) for side in (np.floor, np.ceil))
+    return (below + (above - below) * (place % 1)).T
+
+
+def _figures(values: np.ndarray) -> np.ndarray:
+    """To six significant figures, which is more than the draws support and keeps files small."""
+    with np.errstate(all="ignore"):
+        power = 10.0 ** np.clip(5 - np.floor(np.log10(np.abs(values))), 0, 20)
+    return np.round(values * power) / power
+
+
+def _summary(draws: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip(("median", "low", "high"), _figures(interval(draws)), strict=True))
+
+
+def _dates(fit: Fit, days: np.ndarray) -> np.ndarray:
+    return (np.datetime64(fit.start) + days.astype("timedelta64[D]")).astype("datetime64[ns]")
+
+
+def knot_names(fit: Fit, curve: str) -> list[str]:
+    return [
+        f"{curve}[{fit.start + dt.timedelta(day) if day == int(day) else day}]"
+        for day in fit.knots(curve).tolist()
+    ]
+
+
+def named_draws(fit: Fit) -> dict[str, np.ndarray]:
+    """Fitted values, those derived from them, then curves' knots."""
+    derived = constant_values(fit.model, fit.draws)
+    columns = {name: value for name, value in derived.items() if np.ndim(value)}
+    columns |= {name: value for name, value in fit.draws.items() if value.ndim == 1}
+    for name, values in fit.draws.items():
+        columns |= dict(zip(knot_names(fit, name), values.T, strict=True)) if values.ndim == 2 else {}
+    return columns
+
+
+def parameter_table(fit: Fit, reproduction: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    columns = named_draws(fit)
+    table = pd.DataFrame({"name": list(columns)} | _summary(np.column_stack(list(columns.values()))))
+    if "R_d" in reproduction and "R0" not in columns:
+        table = pd.concat([pd.DataFrame({"name": ["R0"]} | _summary(reproduction["R_d"][:, :1])), table])
+    return table.reset_index(drop=True)
+
+
+def _grid(fit: Fit) -> np.ndarray:
+    """Even days, and the knots, where R bends."""
+    knots = [fit.knots(name).round().clip(0, fit.last_day) for name in fit.model.curves]
+    return np.unique(np.concatenate([np.linspace(0, fit.last_day, R_DAYS).round(), *knots])).astype(int)
+
+
+def reproduction_draws(fit: Fit) -> Mapping[str, np.ndarray]:
+    """R_d and R_e on the grid; nothing for a model that has no R0."""
+    try:
+        draws = fit.thinned(R_DRAWS).draws
+        return (
+            reproduction_numbers(fit.model, fit.last_day, draws, at=_grid(fit)) if fit.model.infected else {}
+        )
+    except InputError:
+        return {}
+
+
+def curve_table(
+    fit: Fit, curves: Mapping[str, np.ndarray], reproduction: Mapping[str, np.ndarray]
+) -> pd.DataFrame:
+    days = np.arange(fit.last_day + 1)
+    summaries = {name: _summary(values) for name, values in curves.items()}
+    for name, values in reproduction.items():
+        summaries[name] = {
+            key: _figures(np.interp(days, _grid(fit), row)) for key, row in _summary(values).items()
+        }
+    columns = {
+        key: np.ravel([summary[key] for summary in summaries.values()]) for key in ("median", "low", "high")
+    }
+    names = np.repeat(np.array(list(summaries), dtype=str), len(days))
+    return pd.DataFrame({"name": names, "date": np.tile(_dates(fit, days), len(summaries))} | columns)
+
+
+def fitted_table(fit: Fit, region: str, daily: Mapping[str, np.ndarray], seed: int) -> pd.DataFrame:
+    random, tables = np.random.default_rng(seed), []
+    for name, series in fit.series.items():
+        means = series.totals(daily[name] * fit.reporting(name, fit.last_day) * series.completeness)
+        _, low, high = interval(fit.add_noise(name, means, random))
+        columns = {"region": region, "series": name, "date": _dates(fit, series.ends), "days": series.spans}
+        values = {"observed": series.counts, "expected": interval(means)[0], "low": low, "high": high}
+        tables.append(pd.DataFrame(columns | {key: value.round(3) for key, value in values.items()}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def quality_table(fit: Fit, fitted: pd.DataFrame) -> pd.DataFrame:
+    """WAPE is the sum of absolute errors over the sum of counts, here of weeks; of single days for a level."""
+    rows = []
+    for name, series in fit.series.items():
+        expected, low, high = fitted.loc[fitted["series"] == name, ["expected", "low", "high"]].to_numpy().T
+        period = (
+            series.ends if fit.model.observations[name].level else (series.ends + fit.start.toordinal()) // 7
+        )
+        errors = np.bincount(period - period.min(), expected - series.counts)
+        wape = np.abs(errors).sum() / (np.abs(series.counts).sum() or np.nan)
+        rows.append((name, wape, np.mean((low <= series.counts) & (series.counts <= high))))
+    return pd.DataFrame(rows, columns=["series", "wape", "coverage_95"])
+
+
+def key_date_table(fit: Fit, contact: np.ndarray | None) -> pd.DataFrame:
+    keys = fit.calendar.key_dates(fit.start, fit.start + dt.timedelta(fit.last_day))
+    special = special_days(fit.calendar, fit.start, fit.last_day)
+    effects = np.full((2, len(fit), len(keys)), np.nan)
+    for index, key in enumerate(keys):
+        day = (key.date - fit.start).days
+        if contact is not None and BEFORE <= day <= fit.last_day - AFTER:
+            effects[0, :, index] = contact[:, day : day + AFTER].mean(1) / contact[
+                :, day - BEFORE : day
+            ].mean(1)
+        if series := [name for name in fit.series if holiday_key(name, special[day][0]) in fit.draws]:
+            effects[1, :, index] = holiday_factor(fit.draws, series[0], *special[day])
+    columns = [f"{kind}{end}" for kind in ("transmission", "reporting") for end in ("", "_low", "_high")]
+    values = _figures(np.concatenate([interval(effect) for effect in effects]))
+    dates = _dates(fit, np.array([(key.date - fit.start).days for key in keys], dtype=int))
+    names = np.array([str(key.name) for key in keys], dtype=str)
+    return pd.DataFrame({"date": dates, "name": names} | dict(zip(columns, values, strict=True)))
