@@ -14,7 +14,7 @@ from brote.forecasting.spread import widened
 
 LOOK_BACK = (2, 4, 6, 8, 10, 12)  # weeks before the origin
 DEFAULT_WEIGHTS = {"pooled": 0.4, "trend": 0.28, "mechanistic": 0.28, "replay": 0.04}
-DEFAULT_WIDTH = 1.1
+WIDTH, WIDTH_WHEN_LED = 1.1, 0.9  # default factors on the spread; a series that another leads surprises less
 SHARPNESS = 3.0  # a weight goes as the member's log WIS to minus this power
 DOUBT = 20  # scored weeks at which errors are half believed
 LEASH = 1.5  # in logs: a member far from the trend counts as only this far, so that none runs away
@@ -28,18 +28,21 @@ def combine(members: Mapping[str, np.ndarray], weights: Mapping[str, float], wid
     return widened(np.expm1(np.average(logs.clip(trend - LEASH, trend + LEASH), 0, shares)), width)
 
 
-def learn_lessons(members: Mapping[str, np.ndarray], observed: np.ndarray, regions: int) -> Lessons:
+def learn_lessons(
+    members: Mapping[str, np.ndarray], observed: np.ndarray, regions: int, led: bool
+) -> Lessons:
     """From the statistical members' past quantiles, by scored week and level, over so many regions."""
+    usual = WIDTH_WHEN_LED if led else WIDTH
     if not len(observed):
-        return Lessons({}, DEFAULT_WIDTH)
+        return Lessons({}, usual, usual)
     mix = combine(members, DEFAULT_WEIGHTS, 1)
     worth = len(observed) / np.sqrt(regions)  # regions err together
     belief = worth / (worth + DOUBT)
     excess = {name: belief * _excess(quantiles, mix, observed) for name, quantiles in members.items()}
     losses = np.array([log_wis(widened(mix, width), observed).mean() for width in WIDTHS])
-    best = WIDTHS[losses.argmin()] if np.ptp(losses) > 1e-9 else DEFAULT_WIDTH
+    best = WIDTHS[losses.argmin()] if np.ptp(losses) > 1e-9 else usual
     # Calm weeks are followed by waves and waves by calm, so the recent best is followed only half way.
-    return Lessons(excess, float(DEFAULT_WIDTH * (best / DEFAULT_WIDTH) ** (belief / 2)))
+    return Lessons(excess, float(usual * (best / usual) ** (belief / 2)), usual)
 
 
 def excess_of_model(quantiles: np.ndarray, statistical: np.ndarray, observed: np.ndarray) -> float:

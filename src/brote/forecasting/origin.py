@@ -154,7 +154,9 @@ class Origin:
         members = {
             member: np.concatenate(past) for member, *past in zip(names, *quantiles, strict=True) if past
         }
-        return learn_lessons(members, np.concatenate(counts or [[]]), len(regions))
+        return learn_lessons(
+            members, np.concatenate(counts or [[]]), len(regions), self._snapshot.signals[name].led
+        )
 
     def _nowcast(self, region: str) -> pd.DataFrame | None:
         row, tables = self._now.rows[region], []

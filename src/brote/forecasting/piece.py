@@ -64,7 +64,8 @@ class Lessons:
     """What the recent errors of all regions teach about one series."""
 
     excess: Mapping[str, float]  # statistical member -> log of its log WIS over that of their default mix
-    width: float  # the factor on the spread that would have been best, drawn towards its default
+    width: float  # the factor on the spread that would have been best, drawn towards the usual one
+    usual_width: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,7 +132,9 @@ def _track_record(piece: Piece, past: Sequence[Members]) -> pd.DataFrame:
         rows = []
         for (earlier, came), then in zip(piece.past, past, strict=True):
             if series in earlier.targets:
-                mix = ensemble.combine(_of(then, series), ensemble.DEFAULT_WEIGHTS, ensemble.DEFAULT_WIDTH)
+                mix = ensemble.combine(
+                    _of(then, series), ensemble.DEFAULT_WEIGHTS, piece.lessons[series].usual_width
+                )
                 rows.append((earlier.targets[series].tidy(mix), earlier.baseline[series], came[series]))
         if scored := _scored(rows):
             ours, flat, observed = scored

@@ -30,6 +30,11 @@ class Signals:
     learn_from: np.ndarray  # by region and week: true where there is a past to learn from
     level: bool
 
+    @property
+    def led(self) -> bool:
+        """Whether another series gives early warning of this one."""
+        return "implied" in self.features
+
     def outcomes(self) -> np.ndarray:
         """Log growth from the anchor to each lead, by region, week and lead; NaN where not yet known."""
         later = np.stack([_shifted(self.count, -lead) for lead in LEADS], axis=-1)

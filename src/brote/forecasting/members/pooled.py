@@ -10,11 +10,12 @@ import numpy as np
 
 from brote.forecasting.members.trend import prior_growth, prior_scale
 from brote.forecasting.signals import LEADS, Signals
-from brote.forecasting.spread import HEAVY, count_quantiles
+from brote.forecasting.spread import DISPERSION, HEAVY, NORMAL, count_quantiles
 
 FEWEST_ROWS = 600  # past forecasts with a known outcome
 MOST_ROWS = 30_000
 LEARNT_LEVELS = (0.1, 0.5, 0.9)  # the other quantiles follow from these, with heavy tails
+NINETY = 19  # the position of 0.9 among the hub's levels
 TREES = 25
 SETTINGS = {
     "objective": "quantile",
@@ -45,13 +46,14 @@ class Pooled:
         learnt = np.sort([booster.predict(rows, num_threads=1) for booster in self.boosters], axis=0)
         low, median, high = learnt.reshape(3, regions, -1) * prior_scale(signals)[1][:, -1]
         centre = np.log1p(signals.anchor[:, -1:]) + prior_growth(signals)[:, -1] + median
-        sides = np.where(HEAVY < 0, (median - low)[..., None], (high - median)[..., None])
-        logs = centre[..., None] + OPTIMISM * sides * HEAVY / HEAVY[-4]
-        quantiles = np.expm1(np.maximum(logs, 0))
-        # Trees can put their quantiles closer together than counting noise allows.
-        noise = count_quantiles(np.expm1(np.maximum(centre, 0)), np.zeros(len(HEAVY)))
-        quantiles = np.where(HEAVY < 0, np.minimum(quantiles, noise), quantiles)
-        return np.sort(np.where(HEAVY > 0, np.maximum(quantiles, noise), quantiles), axis=-1)
+        mean = np.expm1(np.maximum(centre, 0))
+        # Only the rate's share of the learnt spread has heavy tails: take the counting noise out first.
+        noise = NORMAL[NINETY] * np.sqrt(DISPERSION * mean) / (mean + 1)
+        below, above = (
+            np.sqrt(np.maximum((OPTIMISM * side) ** 2 - noise**2, (side / 2) ** 2))[..., None]
+            for side in (median - low, high - median)
+        )
+        return count_quantiles(mean, np.where(HEAVY < 0, below, above) * HEAVY / HEAVY[NINETY])
 
 
 def train_pooled(signals: Signals) -> Pooled | None:

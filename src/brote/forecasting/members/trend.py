@@ -35,6 +35,7 @@ PRIOR_WHEN_LED = {
 PRIOR_SD = 0.1  # of a weight one week ahead
 FASTEST = 0.5  # weekly log growth is squashed to this, since fast growth does not last
 HALF_LIFE = 26  # weeks, of the weight of a past error
+LEAN = 0.2  # log skew per unit of `over_year`: surprises are upwards in a trough, downwards on a crest
 SPREAD_WEEKS = 26  # of past errors behind the spread
 SPREAD = 0.15  # sd of log growth one week ahead in a quiet time
 
@@ -78,12 +79,14 @@ def trend(signals: Signals) -> np.ndarray:
         size = np.minimum(np.abs(y - x @ weights) / sd, 3)
         factors[index] = (recent @ size / 0.85 + 4) / (recent.sum() + 4)
     mean = np.maximum((signals.anchor[:, -1:] + 1) * np.exp(growth) - 1, 0)
-    return count_quantiles(mean, (factors * rate_scale[:, -1])[..., None] * HEAVY)
+    lean = 0 if signals.level else LEAN * np.clip(signals.features["over_year"][:, -1, None, None], -2, 2)
+    offsets = (factors * rate_scale[:, -1])[..., None] * HEAVY * np.exp(-lean * np.sign(HEAVY))
+    return count_quantiles(mean, offsets)
 
 
 def _design(signals: Signals) -> tuple[np.ndarray, np.ndarray]:
     """Signals by region, week and name; their prior weights by name and lead."""
-    table = PRIOR_WHEN_LED if "implied" in signals.features else PRIOR
+    table = PRIOR_WHEN_LED if signals.led else PRIOR
     if signals.level:  # a stock may be a running total, which never returns to its mean
         table = {name: weight for name, weight in table.items() if name != "over_year"}
     caps = {"surprise": 1.0, "implied": 1.0, "over_year": 3.0}
