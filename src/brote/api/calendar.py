@@ -5,22 +5,38 @@ import os
 
 import pandas as pd
 
-from brote.calendars import NONE, Calendar, for_country
+from brote.calendars import NONE, Calendar, KeyDate, for_country, from_dates
+from brote.data.dates import YEARS
+from brote.data.named_dates import read_named_dates
 from brote.data.places import country_code
-from brote.errors import InputError
+from brote.errors import InputError, suggest
+from brote.text import LANGUAGES, Language
 
 
-def calendar(country: str, year: int) -> pd.DataFrame:
-    """A country's key dates in one year: the columns `date` and `name`."""
-    if not 1700 <= year <= 2200:
-        raise InputError(f"--year {year} is out of range. Give a year from 1700 to 2200.")
-    days = for_country(country_code(country)).key_dates(dt.date(year, 1, 1), dt.date(year, 12, 31))
-    return pd.DataFrame({"date": pd.to_datetime([d.date for d in days]), "name": [str(d.name) for d in days]})
+def calendar(country: str, year: int, *, days_off: bool = False, lang: str = "en") -> pd.DataFrame:
+    """A country's key dates in one year, or its days off, in the columns `date` and `name`.
+
+    Mexico's and Peru's key dates are the feasts on which people gather; any other country's are its public
+    holidays, which keep their English names.
+    """
+    if year not in YEARS:
+        raise InputError(f"--year {year} is out of range. Give a year from {YEARS[0]} to {YEARS[-1]}.")
+    if lang not in LANGUAGES:
+        raise InputError(f'--lang cannot be "{lang}".{suggest(lang, LANGUAGES)}')
+    found = for_country(country_code(country))
+    days = (found.days_off if days_off else found.key_dates)(dt.date(year, 1, 1), dt.date(year, 12, 31))
+    names = [str(Language(lang)(day.name)) for day in days]
+    return pd.DataFrame({"date": pd.to_datetime([day.date for day in days]), "name": names})
 
 
 def resolve_calendar(
     calendar: str | os.PathLike[str] | pd.DataFrame | Calendar | None, country: str | None
 ) -> Calendar:
+    """What --calendar means: "none", the user's own key dates, or by default the country's."""
     if isinstance(calendar, Calendar):
         return calendar
-    return for_country(country) if calendar is None and country else NONE
+    if isinstance(calendar, str) and calendar.strip().lower() == "none":
+        return NONE
+    if calendar is None:
+        return for_country(country) if country else NONE
+    return from_dates((KeyDate(date, name) for date, name in read_named_dates(calendar)), country)

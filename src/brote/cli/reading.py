@@ -74,19 +74,29 @@ def _read(files: list[str], wanted: str | list[str] | None, given: dict[str, Any
 def reads_counts(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's first parameter, `counts`, by SERIES=FILE... and the options for reading.
 
-    The command gets every region. Its own `region`, if it has one, tells the reader which are wanted.
+    The command gets every region. Its own `region`, if it has one, tells the reader which are wanted, and
+    an option for reading that it declares too goes to both.
     """
     keyword = inspect.Parameter.KEYWORD_ONLY
     _, *own = inspect.signature(command).parameters.values()
+    shared = {parameter.name for parameter in own} & OPTIONS.keys()
     parameters = [
         inspect.Parameter("files", keyword, annotation=options.Files),
         *(parameter.replace(kind=keyword) for parameter in own),
-        *(inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in OPTIONS.items()),
+        *(
+            inspect.Parameter(name, keyword, default=None, annotation=kind)
+            for name, kind in OPTIONS.items()
+            if name not in shared
+        ),
     ]
 
     @functools.wraps(command)
     def run(files: list[str], **given: Any) -> None:
-        counts = _read(files, given.get("region"), {name: given.pop(name) for name in OPTIONS})
+        counts = _read(
+            files,
+            given.get("region"),
+            {name: given[name] if name in shared else given.pop(name) for name in OPTIONS},
+        )
         print_notes(counts.notes, "es" if given.get("lang") == "es" else "en")
         command(counts, **given)
 

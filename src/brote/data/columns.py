@@ -37,6 +37,9 @@ def count_columns(sheet: Sheet, taken: set[int], options: Options) -> list[int]:
             *options.add_up,
         ):
             continue
+        if v.names_a_series(heading) and words <= v.KNOWN:  # its bad cells are then named one by one
+            found.append(column)
+            continue
         empty = all(is_missing(row[column]) for row in sheet.sample)
         if sheet.mostly(column, is_number, is_missing) or (
             empty and not words & {"notes", "notas", "observaciones"}

@@ -14,6 +14,8 @@ TEXT_COLUMNS = ("region", "location", "name", "series", "target", "scenario", "q
 # that already looks guarded gets one more, so that taking one off is exact.
 _RUNS = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+# pandas reads floats exactly from 3.1, and before that only on request.
+_EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
 
 
 def _cell(value: object) -> str:
@@ -54,8 +56,8 @@ def from_csv(path: str | os.PathLike[str]) -> pd.DataFrame:
         dtype=dict.fromkeys(TEXT_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
+        **_EXACT,
     )
     for name, column in frame.items():
         if pd.api.types.is_numeric_dtype(column):

@@ -65,11 +65,15 @@ def readings(text: str, week_system: str | None = None) -> tuple[int, ...]:
     """A cell's ordinal if dates are day first, month first and year first; `NO_DATE` where it has none."""
     if not 5 <= len(text) <= 60:
         return (NO_DATE,) * 3
-    text = _CLOCK.sub("", _WEEKDAY.sub("", re.sub("[‐-―−]", "-", text.lower()))).removeprefix("x")
+    text = _CLOCK.sub("", _WEEKDAY.sub("", re.sub("[‐-―−]", "-", text.lower().rstrip("*† ")))).removeprefix(
+        "x"
+    )
     text = re.sub(r"^\d{4}-\d\d-\d\d ?(/|-|to|al?) ?(?=\d{4}-)", "", text)  # of a range, the end
     if week := _WEEK.fullmatch(text):
         system = week_system or ("iso" if week["mark"] == "w" else "epi")
         return (week_end(int(week["y"] or week[5]), int(week["w"] or week[4]), system),) * 3
+    if re.fullmatch(r"(19|20)([,. ])\d{3}\2\d{3}|\d\d[,. ]\d{3}", text):  # formatted as a number
+        text = re.sub(r"\D", "", text)
     if bare := re.fullmatch(r"(\d+)([.,]\d+)?", text):
         return _from_digits(bare[1])
     if parts := re.fullmatch(r"(\d{1,4})[-/._ ] ?(\d\d?)[-/._ ] ?(\d{1,4})\.?", text):
@@ -113,7 +117,7 @@ def is_date(text: str) -> bool:
 
 def is_written_date(text: str) -> bool:
     """A date that could not be a count, as 43891 or 20200301 could."""
-    return is_date(text) and not re.fullmatch(r"[\d.,]{1,7}|\d+([.,]\d+)?", text)
+    return is_date(text) and not re.fullmatch(r"\d+([.,]\d+|([,. ]\d{3})+)?\W*", text)
 
 
 class Dates(NamedTuple):

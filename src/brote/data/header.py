@@ -20,7 +20,7 @@ def date_columns(row: Sequence[str]) -> list[int]:
     steps = [(whole_number(row[b]) or 0) - (whole_number(row[a]) or 0) for a, b in pairwise(numbered)]
     even = max(steps.count(step) for step in (1, -1, 7, -7))
     if all(is_date(row[c]) for c in numbered):
-        return numbered if 2 * even >= len(steps) else []
+        return numbered if 2 * even >= len(steps) or all(len(row[c]) >= 7 for c in numbered) else []
     return numbered if even == len(steps) and numbered[0] > 0 and not is_date(row[0]) else []
 
 
@@ -33,19 +33,20 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
     for index, row in enumerate(rows[:SEARCHED_ROWS]):
         if not filled[index] or filled[index] + (not row[0]) < 0.6 * usual:
             continue
-        timed = any(vocabulary.is_time(cell) and len(cell) < 50 for cell in row)
+        timed = _is_timed_header(row)
         if any(map(is_written_date, row)) or (not timed and 2 * sum(map(is_number, row)) >= filled[index]):
-            if best and best[0] >= 2:
-                break
-            if _has_counts_below(row, rows[index + 1 : index + 20]):
+            below = rows[index + 1 : index + 100]
+            if not (best and best[0] >= 2) and _has_counts_below(row, below):
                 return index + 1, list(row)
-            if best and all(any(map(_is_value, below)) for below in rows[index + 1 : index + 4]):
+            if best and not any(map(_is_timed_header, below[:10])):
                 break
             continue
+        if best and rows[best[2]] == row:  # the header again, on a later page
+            break
         known = any(vocabulary.words(cell) & vocabulary.KNOWN for cell in row)
         remark = vocabulary.is_remark(row[0]) and not row[0].startswith("#")
         rank = (0 if remark else 2 * timed + known, filled[index], index)
-        if not (best and row[0].startswith("#")):
+        if not (best and row[0].startswith("#") and not rows[best[2]][0].startswith("#")):
             best = max(best or rank, rank)
     if best:
         header = list(rows[best[2]])
@@ -54,11 +55,18 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
     return first, [f"column {c + 1}" for c in range(len(rows[first]) if rows else 0)]
 
 
+def _is_timed_header(row: Sequence[str]) -> bool:
+    return any(vocabulary.is_time(cell) and len(cell) < 50 for cell in row) and not any(
+        map(is_written_date, row)
+    )
+
+
 def _is_value(cell: str) -> bool:
     return bool(cell) and (is_number(cell) or is_date(cell))
 
 
 def _has_counts_below(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    columns = date_columns(row)[:50]
+    columns = date_columns(row)
+    columns = columns[:: len(columns) // 50 + 1]
     cells = [line[c] for line in below for c in columns if c < len(line) and not is_missing(line[c])]
-    return bool(columns) and 2 * sum(map(is_number, cells)) >= len(cells)
+    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)

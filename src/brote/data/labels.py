@@ -132,7 +132,7 @@ def read_labels(
             [c for c in finer + parents if _level(sheet, c) == v.COUNTRY],
             [c for c in finer if _level(sheet, c) > level],
         )
-    read = {column: cells.column(column) for column in columns.all}
+    read = {c: cells.column(c) if c == columns.population else cells.names(c) for c in columns.all}
     if fill and chosen is not None and "" in read[chosen][1]:
         ids, texts = read[chosen]
         last_named = np.maximum.accumulate(np.where(ids != texts.index(""), np.arange(len(ids)), 0))
@@ -174,7 +174,7 @@ def read_labels(
     labels = []
     for index, row in enumerate(first_rows(region)):
         label = Label(
-            None if chosen is None else text(chosen, row) or UNNAMED,
+            None if chosen is None else text(chosen, row) or _blank_name(cells, row),
             _code({_level(sheet, c): text(c, row) for c in codes}, mexican) if codes else None,
             ", ".join(text(c, row) for c in parents[::-1] if len(read[c][1]) > 1 and text(c, row)) or None,
             None if np.isnan(people[index]) else float(people[index]),
@@ -184,10 +184,17 @@ def read_labels(
     return Labelled(labels, region, unit, used, [c for c in smaller + columns.parts if len(read[c][1]) > 1])
 
 
+def _blank_name(cells: Cells, row: int) -> str:
+    """A row of totals says so in its first cell, whatever that column holds."""
+    return "Total" if places.is_aggregate(cells.text(row, 0)) else UNNAMED
+
+
 def _code(by_level: dict[int, str], mexican: bool) -> str | None:
     """The most particular code. INEGI numbers municipalities within their state, and writes five digits."""
     code, state = [*by_level.values()][-1].removesuffix(".0"), by_level.get(v.STATE, "")
     town = by_level.get(v.TOWN, "")
+    if places.is_aggregate(code):
+        return None
     if mexican and state.isdecimal() and town.isdecimal() and len(town) <= 3:
         return state.zfill(2) + town.zfill(3)
     return (

@@ -62,7 +62,7 @@ def _values(text: str) -> tuple[float, float]:
     """A cell's value if the decimal mark is a point, and if it is a comma."""
     if text.isdecimal() and len(text) < 40:
         return float(text), float(text)
-    text = re.sub(r"^\((.+)\)$", r"-\1", re.sub("^[−–] ?", "-", text[:60]))
+    text = re.sub(r"^\((.+)\)$", r"-\1", re.sub("^[−–] ?", "-", text[:60].rstrip("*† ")))
     point, comma = (
         float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", ".")) if form.fullmatch(text) else np.nan
         for mark, form in _FORMS.items()

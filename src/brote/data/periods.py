@@ -30,7 +30,9 @@ def difference(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Text]]:
     # Weekly bulletins start their totals again each year.
     date, before = pd.DatetimeIndex(as_dates(table["day"])), np.r_[0, total[:-1]]
     stays_low = np.where(np.r_[gap[1:], 0] > 0, np.r_[total[1:], 0], 0) < 0.5 * before
-    restarts = (gap > 0) & (total < 0.25 * before) & stays_low & (date.dayofyear <= np.maximum(gap, 1) + WEEK)
+    restarts = (
+        (gap > 0) & (total < 0.25 * before) & stays_low & (date.day_of_year <= np.maximum(gap, 1) + WEEK)
+    )
     notes = [Text("The total starts again in January, and is read so.")] if restarts.any() else []
     kind = np.array(["new", "opening"], object)[(gap == 0).astype(int)]
     return table.assign(value=np.where(restarts, total, count), days=gap, kind=kind), notes

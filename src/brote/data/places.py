@@ -110,7 +110,7 @@ def fold(name: str) -> str:
     plain = name.casefold()
     if not plain.isascii():
         plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", plain))
-    plain = re.sub(r"[\s_.,'’\-]+", "", plain) or plain
+    plain = re.sub(r"[\s_.,*†'’\-]+", "", plain) or plain
     return (plain.lstrip("0") or "0") if plain.isdigit() else plain
 
 

@@ -12,9 +12,12 @@ from brote.data import limits
 from brote.data.csvfiles import unguard
 from brote.data.places import fold
 from brote.errors import InputError, suggest
+from brote.text import Text
 
 SAMPLE_ROWS = 1000
-_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff\ud800-\udfff]")
+_INVISIBLE = re.compile(
+    r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\ud800-\udfff]"
+)
 
 
 def clean(cell: str) -> str:
@@ -61,6 +64,19 @@ class Cells:
         merged = np.array([index.setdefault(text, len(index)) for text in self.texts[used]], int)
         return merged[ids], list(index)
 
+    def names(self, column: int) -> tuple[np.ndarray, list[str]]:
+        """As `column`, with one number for all the spellings of a name, and its commonest spelling."""
+        ids, texts = self.column(column)
+        spelling: dict[str, str] = {}
+        for index in np.argsort(-np.bincount(ids), kind="stable"):
+            spelling.setdefault(fold(texts[index]), texts[index])
+        merged, names = pd.factorize(np.array([spelling[fold(text)] for text in texts], object))
+        return merged[ids], list(names)
+
+    def named(self, column: int, name: str) -> "Cells":
+        """The rows with this name in a column, however it is spelt."""
+        return self.rows(self.where(column, lambda text: fold(text) == fold(name)))
+
     def where(self, column: int, holds: Callable[[str], object]) -> np.ndarray:
         ids, texts = self.column(column)
         return np.array([bool(holds(text)) for text in texts], bool)[ids]
@@ -81,6 +97,7 @@ class Sheet:
     sample: list[list[str]]
     pieces: Callable[[Sequence[int]], Iterator[Cells]]
     separator: str | None = None
+    notes: tuple[Text, ...] = ()
 
     def find(self, heading: str, option: str) -> int:
         """The column that an option names."""

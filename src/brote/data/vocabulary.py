@@ -72,7 +72,8 @@ _PLACE_FILLER = FILLER | _set("nom res residencia residence federativa geo")
 
 KNOWN = frozenset().union(*SERIES.values(), NEW, CUMULATIVE, LEVEL, COUNT, FILLER, DERIVED, STRATA)
 _NOTE = re.compile(
-    r"[*#†]|\(?\d\) |(fuentes?|sources?|notas?|notes?|elabora\w+|generated|generado)\b|[^:\d]+:", re.I
+    r"[*†]|#(?![A-Z/0¡¿]+[!?]?$)|\(?\d\) |(fuentes?|sources?|notas?|notes?|elabora\w+|generated|generado)\b|[^:\d]+:",
+    re.I,
 )
 
 

@@ -12,11 +12,11 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -24,6 +24,7 @@ import pyarrow as pa
 from brote.data import limits, vocabulary
 from brote.data.containers import typed
 from brote.data.containers.delimited import open_text
+from brote.data.containers.workbooks import workbook_rows
 from brote.data.header import date_columns
 from brote.data.options import Options
 from brote.data.places import fold
@@ -31,7 +32,6 @@ from brote.data.sheet import Sheet, quoted
 from brote.errors import InputError, suggest
 
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series | IO[bytes] | IO[str]
-Part = TypeVar("Part")
 
 _BLOCK = 8 * limits.MB
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -193,12 +193,12 @@ def _members(name: str, archive: zipfile.ZipFile, options: Options) -> Callable[
 
 
 def _workbook(name: str, content: bytes, options: Options) -> Callable[[str], Sheet]:
-    rows = typed.workbook_sheets(name, content)
+    rows = workbook_rows(name, content)
     sheets: dict[str, Sheet] = {}
 
     def load(title: str) -> Sheet:
         if title not in sheets:
-            sheets[title] = typed.from_rows(name if len(rows) == 1 else f"{name} [{title}]", rows[title]())
+            sheets[title] = typed.from_rows(name if len(rows) == 1 else f"{name} [{title}]", rows[title])
         return sheets[title]
 
     def has_dates(sheet: Sheet) -> bool:
@@ -215,14 +215,14 @@ def _workbook(name: str, content: bytes, options: Options) -> Callable[[str], Sh
 
 
 def _choose(
-    name: str, what: str, parts: Mapping[str, Part], likely: list[str], series: str, options: Options
+    name: str, what: str, parts: Collection[str], likely: list[str], series: str, options: Options
 ) -> str:
     if (asked := options.sheet_of(series)) and not (what == "files" and len(parts) == 1):
         likely = [part for part in parts if fold(asked) in (fold(part), fold(PurePosixPath(part).name))]
         if not likely:
             raise InputError(f'{name} has no "{asked}" for --sheet.{suggest(asked, parts)}')
     if not likely:
-        raise InputError(f"{name} is empty.")
+        raise InputError(f"{name} holds no table with counts.")
     named = [part for part in likely if vocabulary.words(part) & vocabulary.aliases(series)]
     if len(likely) > 1 and len(named) != 1:
         raise InputError(f"{name} has several {what}: {quoted(likely)}. Choose with --sheet {series}=NAME.")

@@ -1,6 +1,5 @@
 """Text files with any common separator and encoding, read a block at a time."""
 
-import codecs
 import csv
 import io
 import re
@@ -14,6 +13,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from brote.data import limits
+from brote.data.containers.encodings import Blocks, cell_decoder, whole_lines
 from brote.data.header import SEARCHED_ROWS, find_header
 from brote.data.numbers import is_number
 from brote.data.options import Options
@@ -21,24 +21,15 @@ from brote.data.sheet import SAMPLE_ROWS, Cells, Sheet, clean
 from brote.data.vocabulary import is_remark
 from brote.errors import InputError
 
-Blocks = Callable[[], Iterator[bytes]]
-
 _SEPARATORS = ("\t", ";", "|", ",")  # on a tie the earlier wins: commas also occur inside numbers
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SAMPLE_CELLS = 100_000
 
 
 def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
-    with closing(_whole_lines(name, raw, options.encoding)) as blocks:  # type: ignore[type-var]
+    with closing(whole_lines(name, raw, options.encoding)) as blocks:
         head = next(blocks, b"")
     _refuse_other_formats(name, head)
-    decode = _decoder(head)
+    decode, notes = cell_decoder(name, head)
     separator, rewrite = _dialect(head, options.separator)
     rows, ends, size = [], [0], 0
     for line, row in islice(_rows(name, rewrite(head), separator, 0), SEARCHED_ROWS + SAMPLE_ROWS):
@@ -49,14 +40,14 @@ def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
             break
     skipped, header = find_header(rows)
     widths = Counter(len(row) for row in rows[skipped:] if any(row))
-    if header and set(widths) == {len(header) + 1} and all(row[-1] for row in rows[skipped:] if row):
-        if [row[0] for row in rows[skipped : skipped + 3]] == ["1", "2", "3"]:
-            header = ["", *header]  # R writes no heading over its row names
+    numbered = [row[:1] for row in rows[skipped : skipped + 3]] == [["1"], ["2"], ["3"]]
+    if numbered and set(widths) == {len(header) + 1} and rows[skipped][-1]:
+        header = ["", *header]  # R writes no heading over its row names
     width = len(header)
 
     def pieces(columns: Sequence[int]) -> Iterator[Cells]:
         line = ends[skipped]
-        for number, block in enumerate(_whole_lines(name, raw, options.encoding)):
+        for number, block in enumerate(whole_lines(name, raw, options.encoding)):
             block = rewrite(block)
             if number == 0:
                 block = b"".join(block.split(b"\n", line)[line:])
@@ -66,53 +57,7 @@ def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
             line += lines
 
     sample = [(row + [""] * width)[:width] for row in rows[skipped:] if any(row)]
-    return Sheet(name, header, sample, pieces, separator)
-
-
-def _whole_lines(name: str, raw: Blocks, encoding: str | None) -> Iterator[bytes]:
-    """Blocks that end where a row ends, with "\\n" for every line ending, in an encoding that extends ASCII."""
-    rest, decoder = b"", None
-    for number, block in enumerate(raw()):
-        if number == 0:
-            if encoding := encoding or _wide_encoding(block):
-                decoder = codecs.getincrementaldecoder(encoding)()
-            else:
-                block = block.removeprefix(codecs.BOM_UTF8)
-        try:
-            block = decoder.decode(block).encode() if decoder else block
-        except UnicodeError:
-            raise InputError(
-                f"{name} is not {encoding} text. Save it as CSV UTF-8, or give --encoding."
-            ) from None
-        block = rest + block
-        held = b"\r" * block.endswith(b"\r")  # it may be half of a "\r\n"
-        if b"\r" in block:
-            block = (
-                block.removesuffix(held)
-                .replace(b"\r\r\n", b"\n")
-                .replace(b"\r\n", b"\n")
-                .replace(b"\r", b"\n")
-            )
-        end = block.rfind(b"\n") + 1
-        if block.count(b'"', 0, end) % 2 and end - (quote := block.rfind(b'"', 0, end)) < 10_000:
-            end = block.rfind(b"\n", 0, quote) + 1  # before a cell of several lines
-        rest = block[end:] + held
-        limits.check(name, len(rest) / limits.MB, limits.LINE_BYTES // limits.MB, "MB on one line")
-        if len(block) < limits.MB:  # a small file is one block, so that its last line is in the sample
-            rest = block + held
-        elif end:
-            yield block[:end]
-    if rest := rest.rstrip(b"\r\n\x1a\0"):
-        yield rest + b"\n"
-
-
-def _wide_encoding(block: bytes) -> str | None:
-    if marked := next((name for mark, name in _MARKS.items() if block.startswith(mark)), None):
-        return marked
-    even, odd = block[0:400:2], block[1:400:2]
-    if 2 * odd.count(0) > len(odd) > 1 and 0 not in even:
-        return "utf-16-le"
-    return "utf-16-be" if 2 * even.count(0) > len(even) > 1 and 0 not in odd else None
+    return Sheet(name, header, sample, pieces, separator, tuple(notes))
 
 
 def _refuse_other_formats(name: str, head: bytes) -> None:
@@ -127,31 +72,11 @@ def _refuse_other_formats(name: str, head: bytes) -> None:
         "JSON": rb'\[\s*[{\[]|\{\s*"',
     }
     kind = next((kind for kind, pattern in kinds.items() if re.match(pattern, start)), None)
-    if kind or b"\0" in start:
+    if kind or len(re.findall(rb"[\0-\x08]", start)) > 2 + len(start) / 200:
         raise InputError(
             f"{name} is {kind or 'not text'}, and not a table that brote reads. "
             "Give CSV, xlsx, xls, ods or Parquet, as it is or in a zip or gz."
         )
-
-
-def _decoder(head: bytes) -> Callable[[bytes], str]:
-    """Cell by cell, since ministries join pieces in different encodings into one file."""
-    high = bytes(byte for byte in head[: limits.MB].translate(None, bytes(range(128)))[:5000])
-    foreign = high.decode("utf-8", "surrogateescape")
-    stray = bytes(ord(letter) - 0xDC00 for letter in foreign if "\udc80" <= letter <= "\udcff")
-    page = max(_CODE_PAGES, key=lambda page: sum(c in "áéíóúñüÁÉÍÓÚÑ" for c in stray.decode(page, "replace")))
-
-    def decode(cell: bytes) -> str:
-        try:
-            text = cell.decode()
-        except UnicodeDecodeError:
-            return cell.decode(page, "replace")
-        if "Ã" in text or text.startswith("ï»¿"):  # UTF-8 that was once opened as Windows text
-            with suppress(UnicodeError):
-                return bytes(c.encode("cp1252" if ord(c) > 255 else "latin-1")[0] for c in text).decode()
-        return text
-
-    return decode
 
 
 def _dialect(head: bytes, given: str | None) -> tuple[str, Callable[[bytes], bytes]]:
@@ -194,15 +119,13 @@ def _rows(name: str, block: bytes, separator: str, first: int) -> Iterator[tuple
     """Each row with its last line. Latin-1 carries the bytes through unchanged."""
     reader = csv.reader(io.StringIO(block.decode("latin-1")), delimiter=separator, skipinitialspace=True)
     line = first
+    mark = re.escape(separator)
+    swallowed = re.compile(rf"\n[^\n]*\d{mark}\S|{mark}[\d/-]+\n")  # other rows, inside one cell
     try:
         for row in reader:
-            if first + reader.line_num > line + 1 or (row and row[-1].endswith("\n")):
-                if any(sum(separator in part for part in cell.split("\n")) >= 2 for cell in row):
-                    if any(
-                        re.search(rf"\n[^\n]*\d{re.escape(separator)}|{re.escape(separator)}\d+\n", c)
-                        for c in row
-                    ):
-                        raise csv.Error
+            several_lines = first + reader.line_num > line + 1 or (row and row[-1].endswith("\n"))
+            if several_lines and any(swallowed.search(cell) for cell in row):
+                raise csv.Error
             line = first + reader.line_num
             yield line, row
     except csv.Error:

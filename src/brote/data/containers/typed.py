@@ -1,9 +1,7 @@
 """Containers whose cells have types: workbooks, Parquet and DataFrames."""
 
 import datetime as dt
-import io
 import re
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
@@ -13,7 +11,6 @@ import pandas as pd
 from brote.data import limits
 from brote.data.header import SEARCHED_ROWS, find_header
 from brote.data.sheet import SAMPLE_ROWS, Cells, Sheet, clean
-from brote.errors import InputError
 
 _BATCH_ROWS = 250_000
 
@@ -105,47 +102,3 @@ def from_parquet(name: str, file: IO[bytes], size: int) -> Sheet:
 
     head = next(batches(range(len(names)), SAMPLE_ROWS), pd.DataFrame(columns=names))
     return _from_batches(name, head.rename(columns={"__index_level_0__": ""}), batches)
-
-
-def workbook_sheets(name: str, content: bytes) -> dict[str, Callable[[], list[list[Any]]]]:
-    """For each visible sheet, a function that gives its rows."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    if content.startswith(b"PK"):
-        _check_extent(name, content)
-
-    def guarded(read: Callable[[], Any]) -> Any:
-        try:
-            return read()
-        except BaseException as error:  # the parser's panics are not Exceptions
-            if isinstance(error, KeyboardInterrupt | SystemExit):
-                raise
-            raise InputError(
-                f"{name} cannot be opened as a workbook: it is damaged, too large, or has a password. "
-                "Save the sheet as CSV."
-            ) from None
-
-    book = guarded(lambda: CalamineWorkbook.from_filelike(io.BytesIO(content)))
-
-    def rows_of(sheet: str) -> Callable[[], list[list[Any]]]:
-        return lambda: guarded(lambda: book.get_sheet_by_name(sheet).to_python(skip_empty_area=False))
-
-    return {s.name: rows_of(s.name) for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible}
-
-
-def _check_extent(name: str, content: bytes) -> None:
-    """The parser fills the whole rectangle up to the farthest cell, so that one stray cell can take all memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.check_unpacked(name, unpacked, len(content), limits.WORKBOOK_BYTES)
-        for member in archive.namelist():
-            if not member.endswith(".xml"):
-                continue
-            xml = archive.read(member)
-            rows = width = 0
-            for cell in re.finditer(rb"""\br\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*(?<!/)>""", xml):
-                rows = max(rows, int(cell[2]))
-                width = max(width, 26 ** (len(cell[1]) - 1) * (int(cell[1][:1], 36) - 8))
-            limits.check(
-                name, rows * width, limits.CELLS, "cells in a sheet, counting up to the farthest one"
-            )

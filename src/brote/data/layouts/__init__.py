@@ -1,6 +1,7 @@
 """One module for each layout, with `matches(sheet, series, options)` and `read(sheet, series, options)`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from brote.data.entries import Entries
 from brote.data.layouts import across, down, people, tidy
@@ -14,7 +15,8 @@ LAYOUTS = {"tidy": tidy, "across": across, "people": people, "down": down}  # th
 def read_sheet(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]:
     if not sheet.sample:
         raise InputError(f"{sheet.name} has no counts: there is nothing under its first row.")
-    if options.layout:
-        return LAYOUTS[options.layout].read(sheet, series, options)
-    layout = next(layout for layout in LAYOUTS.values() if layout.matches(sheet, series, options))
-    return layout.read(sheet, series, options)
+    matching = (layout for layout in LAYOUTS.values() if layout.matches(sheet, series, options))
+    layout = LAYOUTS[options.layout] if options.layout else next(matching)
+    return [
+        replace(found, notes=[*sheet.notes, *found.notes]) for found in layout.read(sheet, series, options)
+    ]

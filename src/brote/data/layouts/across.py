@@ -25,7 +25,7 @@ def matches(sheet: Sheet, series: Sequence[str], options: Options) -> bool:
     if options.date_column or not dates:
         return False
     # A header such as "fecha,01,02,03" names regions by their codes.
-    return not (is_number(sheet.header[dates[0]]) and v.is_time(sheet.header[0]))
+    return not (is_number(sheet.header[dates[0]]) and v.is_time(sheet.header[0]) and not is_text(sheet, 0))
 
 
 def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]:
@@ -41,8 +41,8 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     for name in series:
         own, heading = cells, ""
         if kinds:
-            heading = choose_value(sheet, kinds[0], cells.column(kinds[0])[1], name, options)
-            own = cells.rows(cells.where(kinds[0], heading.__eq__))
+            heading = choose_value(sheet, kinds[0], cells.names(kinds[0])[1], name, options)
+            own = cells.named(kinds[0], heading)
         elif name in options.column:
             raise InputError(
                 f"{sheet.name} has a column for each date, so --column {name}=… does not apply. Leave it out."

@@ -42,8 +42,8 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     for name, holding in holdings.items():
         own, heading = cells, sheet.header[holding.columns[0]]
         if (column := holding.series_column) is not None:
-            heading = choose_value(sheet, column, cells.column(column)[1], name, options)
-            own = cells.rows(cells.where(column, heading.__eq__))
+            heading = choose_value(sheet, column, cells.names(column)[1], name, options)
+            own = cells.named(column, heading)
         entries = _entries(sheet, own, roles, labels, holding, release, name, options)
         found.append(
             replace(entries, heading="" if holding.regions and not v.names_a_series(heading) else heading)
@@ -72,7 +72,7 @@ def _entries(
             "or name another column with --date-column."
         )
     who = read_labels(sheet, cells, labels, options)
-    if labels.names and _has_repeats(who.unit, days) and cells.where(labels.names[-1], "".__eq__).any():
+    if any(_is_merged(cells, c, who.unit, days) for c in labels.names[-1:]):
         who = read_labels(sheet, cells, labels, options, fill=True)
     blank = cells.where(column, "".__eq__)
     if who.unit.any() and blank.any():  # a date that is written once for all its regions
@@ -82,8 +82,9 @@ def _entries(
     notes += [slip_note(cells.text(row, column), days[row], when.dated, len(slips)) for row in slips[:1]]
     if (days == NO_DATE).any():
         row = int(np.argmax(days == NO_DATE))
+        written = " ".join(cells.text(row, c)[:60] for c in roles.values())
         raise InputError(
-            f'{sheet.place(cells.lines[row], column)}: "{cells.text(row, column)[:60]}" is not a date like the others. '
+            f'{sheet.place(cells.lines[row], column)}: "{written}" is not a date like the others. '
             "Correct it, or remove the row."
         )
     if release:
@@ -147,6 +148,15 @@ def _data_rows(cells: Cells, when: Timeline, column: int, holding: Holding) -> t
             line=left_out[0],
         )
     ]
+
+
+def _is_merged(cells: Cells, column: int, unit: np.ndarray, days: np.ndarray) -> bool:
+    """Whether each name is written once, over rows that leave it empty."""
+    ids, names = cells.column(column)
+    if "" not in names[1:]:
+        return False
+    named = np.delete(np.bincount(ids), names.index(""))
+    return bool((named == 1).all()) or (named.sum() < len(ids) / 2 and _has_repeats(unit, days))
 
 
 def _has_repeats(unit: np.ndarray, days: np.ndarray) -> bool:

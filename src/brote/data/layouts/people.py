@@ -39,25 +39,35 @@ def matches(sheet: Sheet, series: Sequence[str], options: Options) -> bool:
         return True
     if not dates or options.column:
         return False
-    numbers = [c for c in count_columns(sheet, set(dates), options) if any(row[c] for row in sheet.sample)]
-    if any(
-        v.words(sheet.header[c]) & (v.KNOWN - v.FILLER - v.STRATA) or sheet.header[c] in series
-        for c in numbers
-    ):
-        return False
-    texts = [
-        c for c in range(len(sheet.header)) if c in dates[:1] or v.place_level(sheet.header[c]) is not None
+    named = [
+        sheet.find(name, flag)
+        for name, flag in ((options.date_column, "--date-column"), (options.region_column, "--region-column"))
+        if name
     ]
-    repeats = len({tuple(row[c] for c in texts) for row in sheet.sample}) < len(sheet.sample)
+    placed = [
+        c
+        for c, heading in enumerate(sheet.header)
+        if v.place_level(heading) is not None or v.is_code(heading)
+    ]
+    key = named if len(named) == 2 else [*(named if options.date_column else dates[:1] + named), *placed]
+    times = Counter(tuple(row[c] for c in key) for row in sheet.sample)
+    repeats = len(times) < len(sheet.sample)
     personal = any(
         v.words(heading) & {"id", "uuid", "folio"} and not v.is_code(heading) for heading in sheet.header
     )
-    if numbers:
-        return personal and (repeats or len(dates) > 1)
-    # A column of counts that are all unreadable must not turn a table into a list of people.
-    return (repeats or personal) and not any(
-        v.words(h) <= v.KNOWN - v.STRATA for h in sheet.header if v.words(h)
-    )
+    numbers = [
+        sheet.header[c]
+        for c in count_columns(sheet, {*dates, *named}, options)
+        if any(row[c] for row in sheet.sample)
+    ]
+    counting = (v.COUNT | v.NEW | v.CUMULATIVE | v.LEVEL).union(*map(v.aliases, series))
+    if any(v.words(heading) & counting for heading in numbers):
+        return False
+    if not numbers:
+        return repeats or personal or bool(named)
+    # A table by sex or age repeats each date equally often, and a list of people does not.
+    uneven = repeats and len(set(list(times.values())[:-1] or [0])) + (len(times) < 3) > 1
+    return (uneven and (personal or bool(options.date_column))) or (personal and len(dates) > 1)
 
 
 def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]:
@@ -182,7 +192,7 @@ def _tally(
     parts: dict[str, list[pd.Series]] = {name: [] for name in rules}
     tests = {test for rule in rules.values() for test in rule.only}
     for cells in sheet.filtered({0, *where, *texts, *(column for column, _ in tests)}, options.where.items()):
-        cells = cells.rows(_is_person(sheet, cells, list(texts)))
+        cells = cells.rows(_is_person(sheet, cells, list(texts), where))
         columns = [cells.column(c) for c in where]
         local = combine([ids for ids, _ in columns], len(cells))
         names = [tuple(held[ids[row]] for ids, held in columns) for row in first_rows(local)]
@@ -225,13 +235,13 @@ def _summed(parts: list[pd.Series]) -> pd.Series:
     return pd.concat(parts).groupby(level=0, sort=False).sum()
 
 
-def _is_person(sheet: Sheet, cells: Cells, dates: list[int]) -> np.ndarray:
+def _is_person(sheet: Sheet, cells: Cells, dates: list[int], where: list[int]) -> np.ndarray:
     """False for empty rows, totals, footnotes and repeats of the header."""
     keep = np.logical_or.reduce([cells.where(c, lambda text: re.search(r"\d", text)) for c in dates])
     for row in np.flatnonzero(~keep | cells.where(dates[0], lambda text: len(text) > 30)):
         texts = cells.texts[cells.codes[row]]
         remark = v.is_remark(texts[0]) or places.is_aggregate(texts[0]) or texts[0] == sheet.header[0]
-        keep[row] = any(texts) and not remark
+        keep[row] = not remark and (bool(cells.text(row, where[-1])) if where else any(texts))
     return keep
 
 

@@ -24,15 +24,18 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     """With no series named, all that the file has."""
     at = {name: sheet.find(name, "brote's own layout") for name in COLUMNS}
     cells = sheet.load(at.values(), options.where.items())
-    cells = cells.rows(cells.where(at["series"], bool) & cells.where(at["kind"], bool))
-    held = cells.column(at["series"])[1]
-    if not held:
-        raise InputError(f'{sheet.name} has no row with both a "series" and a "kind".')
+    cells = cells.rows(
+        cells.where(at["date"], lambda text: any(map(str.isdigit, text)))
+        | cells.where(at["kind"], KINDS.__contains__)
+    )
+    held = cells.names(at["series"])[1]
+    if not held or "" in held:
+        raise InputError(f'{sheet.name} lacks the "series" of its counts. Fill that column in every row.')
     found = []
     for name in series or held:
         exact = name in held and name not in options.column
         entry = name if exact else choose_value(sheet, at["series"], held, name, options)
-        found.append(_entries(sheet, cells.rows(cells.where(at["series"], entry.__eq__)), at, name, options))
+        found.append(_entries(sheet, cells.named(at["series"], entry), at, name, options))
     return found
 
 

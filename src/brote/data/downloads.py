@@ -1,0 +1,152 @@
+"""Public data, downloaded from pinned commits and checked by SHA-256."""
+
+import csv
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from brote.errors import InputError, suggest
+
+HOST = "https://raw.githubusercontent.com"  # BROTE_DATA_URL names a mirror with the same paths
+TIMEOUT = 20  # seconds without an answer
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """`example` is a command that uses the set, with {} for its folder."""
+
+    about: str
+    credit: str
+    example: str
+
+
+SETS = {
+    "mexico-states": DataSet(
+        "Daily COVID-19 cases and deaths in Mexico's 32 states, 2020 to June 2023",
+        "Secretaría de Salud and CONACYT (Libre Uso MX)",
+        "forecast cases={}/Casos_Diarios_Estado_Nacional_Confirmados_20230625.csv "
+        "deaths={}/Casos_Diarios_Estado_Nacional_Defunciones_20230625.csv "
+        "--region Sonora --until 2021-07-31 -o sonora",
+    ),
+    "mexico-municipalities": DataSet(
+        "Daily COVID-19 cases in Mexico's 2,457 municipalities, 2020 to April 2022",
+        "Secretaría de Salud and CONACYT (Libre Uso MX)",
+        "forecast cases={}/Casos_Diarios_Municipio_Confirmados_20220402.csv "
+        "--region Hermosillo --until 2021-07-31 -o hermosillo",
+    ),
+    "mexico-onset": DataSet(
+        "48 releases of COVID-19 cases by onset and deaths by date in Mexico's states, 2020 to 2021",
+        "Secretaría de Salud, tabulated in mariorz/covid19-mx-time-series (EPL)",
+        "forecast cases={}/cases/2021-01-10.csv --vintages {}/cases --region Sonora -o sonora",
+    ),
+    "mexico-national-2020": DataSet(
+        "Cumulative COVID-19 cases, deaths and recoveries in Mexico and six states, to July 2020",
+        "Ávila-Ponce de León et al.",
+        "read cases={}/Confirmed_Infected_National.csv --region Nacional",
+    ),
+    "hermosillo": DataSet(
+        "Daily COVID-19 onsets, admissions, ambulatory cases and deaths in Hermosillo, 2020",
+        "Tocto-Erazo et al.",
+        "read onsets={}/DatosHillo200719.csv deaths={}/DatosHillo200719.csv",
+    ),
+    "cdmx-posterior": DataSet(
+        "5,000 published posterior draws for the behaviour model",
+        "Acuña-Zegarra et al.",
+        "analyze behaviour --draws {}/Poisson_samples_v5-5-1.csv",
+    ),
+    "peru": DataSet(
+        "Weekly COVID-19 cases and deaths in Peru's departments, and the nation by day, to March 2022",
+        "MINSA, tabulated in xxotto/covid19-Peru",
+        "forecast cases={}/DP1_covid19-peru_x_semanaEpi.csv deaths={}/DP1_covid19-peru_x_semanaEpi.csv "
+        "--region Arequipa --until 2021-07-31 -o arequipa",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class PublicFile:
+    """`file` is its place in the data folder; `origin` is owner/repository/commit/path on GitHub."""
+
+    file: str
+    size: int
+    sha256: str
+    origin: str
+
+    @property
+    def url(self) -> str:
+        return f"{os.environ.get('BROTE_DATA_URL', HOST).rstrip('/')}/{quote(self.origin)}"
+
+
+def files_of(name: str) -> list[PublicFile]:
+    if name not in SETS:
+        raise InputError(f'There is no data set "{name}".{suggest(name, SETS)}')
+    rows = csv.reader((files("brote.data") / "public_files.csv").read_text(encoding="utf-8").splitlines()[1:])
+    return [PublicFile(file, int(size), *rest) for file, size, *rest in rows if file.startswith(f"{name}/")]
+
+
+def download(
+    name: str,
+    folder: str | os.PathLike[str] = "data",
+    *,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Path:
+    """Download a public data set, as listed by `brote data`, into `folder/name`, and give that path.
+
+    Files that are there and whole are kept, so that an interrupted download goes on where it stopped.
+    """
+    import pooch
+
+    root, wanted = Path(folder), files_of(name)
+    absent = [item for item in wanted if not (root / item.file).exists()]
+    for item in wanted:
+        path = root / item.file
+        if item not in absent and not (path.is_file() and pooch.file_hash(str(path)) == item.sha256):
+            raise InputError(
+                f"{path} is not the published file, and brote will not replace it. Move it away."
+            )
+    for done, item in enumerate(absent):
+        if progress:
+            progress(f"Downloading {name}", done, len(absent))
+        if why := _fetch(item, root / item.file):
+            listed = "".join(f"\n  {other.url}\n    as {root / other.file}" for other in absent[done:])
+            raise InputError(
+                f"{name} could not be downloaded: {why}. Try again, or save these files by other means:{listed}"
+            )
+    return root / name
+
+
+def _fetch(item: PublicFile, path: Path) -> str | None:
+    """Put the file in place whole, or give the reason why not."""
+    import pooch
+    import requests
+
+    def stream(url: str, output: str, _: Any) -> None:
+        with requests.get(url, stream=True, timeout=TIMEOUT) as answer, open(output, "wb") as file:
+            answer.raise_for_status()
+            for piece in answer.iter_content(1 << 16):
+                if file.tell() > item.size:  # its checksum cannot match, and it may never end
+                    break
+                file.write(piece)
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path.parent} cannot be made: {error.strerror}. Choose another -o.") from None
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")
+    try:
+        pooch.retrieve(item.url, f"sha256:{item.sha256}", path.name, path.parent, downloader=stream)
+    except requests.HTTPError as error:
+        return f"the server answered {error.response.status_code}"
+    except requests.RequestException:
+        return "the server could not be reached"
+    except ValueError:
+        return f"what arrived for {path.name} is not the published file"
+    finally:
+        logger.setLevel(level)
+    return None

@@ -1,0 +1,113 @@
+"""The public files read with no options, and agree with sums made by the standard library alone."""
+
+import csv
+import datetime as dt
+import hashlib
+import io
+
+import pandas as pd
+import pytest
+
+import brote
+from brote.data import places
+from brote.data.downloads import SETS, files_of
+
+
+def table_of(path):
+    return list(csv.reader(path.read_text(encoding="latin-1").splitlines()))
+
+
+def totals(counts, series="cases"):
+    table = counts.table[counts.table["series"] == series]
+    return table.groupby("region", sort=False)["count"].sum()
+
+
+@pytest.mark.parametrize("folder", ["mexico-states", "mexico-municipalities"])
+def test_conacyt_files_give_each_regions_total_and_population(shared_data, folder):
+    for path in sorted((shared_data / folder).glob("*.csv")):
+        _, *rows = table_of(path)
+        counts = brote.read(cases=path)
+        assert list(totals(counts)) == [sum(map(int, row[3:])) for row in rows]
+        assert [region.population for region in counts.regions.values()] == [int(row[1]) for row in rows]
+        assert (counts.country, set(counts.table["days"]), set(counts.table["kind"])) == ("MX", {1}, {"new"})
+
+
+def test_the_states_add_up_to_the_published_totals_and_read_back(shared_data):
+    cases, deaths = sorted((shared_data / "mexico-states").glob("*.csv"))
+    counts = brote.read(cases=cases, deaths=deaths)
+    states = counts.only("all")
+    assert (totals(states).sum(), totals(states, "deaths").sum()) == (7_633_355, 334_336)
+    back = brote.read(io.StringIO(counts.to_csv()))
+    pd.testing.assert_frame_equal(back.table, counts.table)
+    assert (back.regions, back.country) == (
+        counts.regions,
+        "MX",
+    )  # so the shipped populations are the ministry's
+
+
+def test_cumulative_files_end_at_their_last_column(shared_data):
+    paths = [*shared_data.glob("mexico-onset/*/*.csv"), *shared_data.glob("mexico-national-2020/*.csv")]
+    assert len(paths) == 99
+    for path in paths:
+        header, *rows = table_of(path)
+        counts = brote.read(cases=path)
+        assert list(totals(counts)) == [int([cell for cell in row if cell.isdigit()][-1]) for row in rows], (
+            path
+        )
+        assert counts.table["date"].nunique() == len(header) - 1
+
+
+def test_perus_weeks_add_up_by_department_and_to_its_days(shared_data):
+    weekly, people, daily = sorted((shared_data / "peru").glob("*.csv"))
+    header, *rows = table_of(weekly)
+    counts = brote.read(cases=weekly, deaths=weekly)
+    for name, population, *_ in table_of(people)[1:]:
+        region = counts.only(name)
+        assert [r.population for r in region.regions.values()] == [int(population)]
+        for series, suffix in (("cases", "cas"), ("deaths", "fal")):
+            assert totals(region, series).item() == sum(
+                int(row[header.index(f"{name}_{suffix}")]) for row in rows
+            )
+    assert (
+        sum(places.find(name, "PE").population for name in places.names("PE"))
+        == places.find("Perú", "PE").population
+    )
+    days = brote.read(cases=daily, deaths=daily)
+    assert [totals(days, s).item() for s in days.series] == [
+        sum(int(row[c]) for row in table_of(daily)[1:]) for c in (2, 3)
+    ]
+    by_week = days.table.query("series == 'deaths'").set_index("date")["count"].resample("W-SAT").sum()
+    assert (
+        counts.only("Total").table.query("series == 'deaths'").set_index("date")["count"].to_dict()
+        == by_week.to_dict()
+    )
+
+
+def test_hermosillo_zika_and_the_school(shared_data):
+    path = shared_data / "hermosillo" / "DatosHillo200719.csv"
+    counts = brote.read(dict.fromkeys(("onsets", "admissions", "ambulatory", "deaths"), path))
+    assert [totals(counts, s).item() for s in counts.series] == [
+        sum(int(r[c]) for r in table_of(path)[1:]) for c in range(2, 6)
+    ]
+    school, yap = sorted((shared_data / "other-diseases").glob("*.csv"))
+    zika = brote.read(cases=yap).table
+    assert (list(zika["count"]), set(zika["days"])) == ([int(row[2]) for row in table_of(yap)[1:]], {7})
+    boys = brote.read(sick=school, column={"sick": "in_bed"}, kind={"sick": "level"}).table
+    assert (list(boys["count"]), set(boys["kind"])) == (
+        [int(row[1]) for row in table_of(school)[1:]],
+        {"level"},
+    )
+
+
+def test_an_early_cut_of_a_real_file_keeps_its_kind(shared_data):
+    daily = next((shared_data / "mexico-states").glob("*Confirmados*"))
+    cumulative = shared_data / "mexico-onset" / "deaths" / "2020-05-17.csv"
+    for until in (dt.date(2020, 4, 5), dt.date(2020, 5, 1)):
+        assert set(brote.read(cases=daily, until=until).table["kind"]) == {"new"}
+        assert set(brote.read(deaths=cumulative, until=until).table["kind"]) == {"opening", "new"}
+
+
+def test_the_checksums_are_those_of_the_public_files(shared_data):
+    for item in (item for name in SETS for item in files_of(name)):
+        content = (shared_data / item.file).read_bytes()
+        assert (len(content), hashlib.sha256(content).hexdigest()) == (item.size, item.sha256)
