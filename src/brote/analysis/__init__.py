@@ -1,8 +1,8 @@
 """Why a model behaves as it does: its reproduction numbers, their stability and their sensitivity.
 
 `linearise` traces the equations near the disease-free state, `conditions` fills in one day's rates,
-`equilibrium` finds that state, and `reproduction` takes the spectral radius. Only `algebra` imports SymPy,
-and only `sobol` imports SALib.
+`equilibrium` finds that state, and `reproduction` takes the spectral radius. `threshold` and `elasticity`
+go further on one day. Only `symbolic`, `algebra` and `equations` import SymPy.
 """
 
 from brote.analysis.reproduction import reproduction_numbers

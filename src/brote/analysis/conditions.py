@@ -35,6 +35,15 @@ def conditions(
     return values | {factor_name(name): factors.get(name, 1.0) for name in model.definitions}
 
 
+def completed(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Conditions and a state, with every definition and flow added."""
+    found = dict(values)
+    for name in model.order:
+        if name not in found:
+            found[name] = model.formulas[name].evaluate(found, model.start) * found.get(factor_name(name), 1)
+    return found
+
+
 def _curve_at(days: np.ndarray, heights: np.ndarray, interpolate: str, at: np.ndarray) -> np.ndarray:
     """`heights` broadcasts to [draw, day, knot]."""
     heights = heights.reshape((1,) * (3 - heights.ndim) + heights.shape)

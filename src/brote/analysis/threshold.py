@@ -1,0 +1,103 @@
+"""The disease-free equilibrium on one day: R0, where it comes from, and whether infection can invade."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from brote.analysis.conditions import completed, conditions
+from brote.analysis.equilibrium import disease_free
+from brote.analysis.linearise import Sparse, linearised
+from brote.analysis.reproduction import draw_count, radius
+from brote.errors import InputError
+from brote.model import Model
+from brote.model.values import Draws
+
+MOST_ENTRIES = 20_000_000  # draws times the infected compartments squared
+MOST_HURWITZ = 10  # compartments; with more, rounding swamps the last determinants
+
+
+@dataclass(frozen=True, eq=False)
+class Threshold:
+    """Arrays have the draws first."""
+
+    infected: tuple[str, ...]
+    values: Mapping[str, np.ndarray]  # of every name in the model, on that day and at the equilibrium
+    settled: np.ndarray  # false where there is no equilibrium, and the initial state stands in
+    number: np.ndarray  # R0
+    new: np.ndarray  # F
+    transitions: np.ndarray  # V
+
+    @cached_property
+    def growth(self) -> np.ndarray:
+        """Per day: the leading eigenvalue of the Jacobian's infected block."""
+        jacobian = self.new - self.transitions
+        leading = np.linalg.eigvals(jacobian).real.max(axis=-1)
+        return np.where(np.abs(leading) < 1e-14 * np.abs(jacobian).max(axis=(1, 2)), 0, leading)
+
+    @cached_property
+    def routes(self) -> dict[str, np.ndarray]:
+        """The share of R0 that is due to infections caused from each compartment.
+
+        It is the elasticity of R0 to that column of F, so the shares add up to 1.
+        """
+        if not np.all(np.isfinite(self.number) & (self.number > 0)):
+            return {}
+        stays = np.linalg.inv(self.transitions + 1e-14 * np.eye(len(self.infected)))
+        matrix = self.new @ stays
+        right, left = _leading(matrix), _leading(matrix.transpose(0, 2, 1))
+        parts = np.einsum("di,dij->dj", left, self.new) * np.einsum("djk,dk->dj", stays, right)
+        with np.errstate(invalid="ignore"):
+            shares = parts / parts.sum(axis=1, keepdims=True)
+        return {
+            name: share for name, share in zip(self.infected, shares.T, strict=True) if share.max() > 1e-9
+        }
+
+    def routh_hurwitz(self) -> tuple[list[float], list[float]]:
+        """For the first draw: a1 ... an of the characteristic polynomial, and the Hurwitz determinants.
+
+        The equilibrium is stable exactly when all the determinants are above 0.
+        """
+        size = len(self.infected)
+        if size > MOST_HURWITZ:
+            return [], []
+        a = np.poly(self.new[0] - self.transitions[0]).real
+        index = 2 * np.arange(size) - np.arange(size)[:, None] + 1
+        hurwitz = np.where((index >= 0) & (index <= size), a[np.clip(index, 0, size)], 0)
+        return a[1:].tolist(), [float(np.linalg.det(hurwitz[:k, :k])) for k in range(1, size + 1)]
+
+
+def _leading(matrices: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eig(matrices)
+    return np.abs(vectors[np.arange(len(values)), :, values.real.argmax(axis=1)])
+
+
+def threshold(model: Model, draws: Draws, day: int, knots: Mapping[str, np.ndarray]) -> Threshold:
+    system, count, size = linearised(model), draw_count(model, draws), len(model.infected)
+    if count * size**2 > MOST_ENTRIES:
+        raise InputError(
+            f"{model.name} can be analysed on {MOST_ENTRIES // size**2:,} draws. Lower --samples."
+        )
+    values = conditions(model, draws, np.array([day]), horizon=day, knots=knots)
+    state, settled = disease_free(system, values)
+    values = completed(model, values | state)
+
+    def each(value: Any) -> np.ndarray:
+        return np.broadcast_to(value, (count, 1))[:, 0]
+
+    def dense(symbols: Sparse) -> np.ndarray:
+        matrix = np.zeros((count, size, size))
+        for (row, column), entry in system.evaluate(symbols, values).items():
+            matrix[:, model.infected.index(row), model.infected.index(column)] = each(entry)
+        if not np.all(np.abs(matrix) < 1e40):
+            model.source["flows"].fail(
+                "there is no R0, since a flow has no finite slope where nobody is infected. "
+                "Look for a division by 0, or a root or log of the infected."
+            )
+        return matrix
+
+    new, transitions = dense(system.new), dense(system.transitions)
+    known = {name: each(value) for name, value in values.items()}
+    return Threshold(model.infected, known, each(settled), each(radius(system, values)), new, transitions)

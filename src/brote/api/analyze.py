@@ -1,0 +1,182 @@
+"""Why: a model's R0, its stability, and what it is sensitive to."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brote.api.answers import Answer, as_json
+from brote.api.results import Run
+from brote.api.subject import DrawSource, ModelOrRun, open_model_or_run, open_subject, whole
+from brote.data import parse_date
+from brote.errors import InputError
+from brote.model import Model
+from brote.model.model import Value
+from brote.model.parts import MAX_DAYS
+from brote.reporting import Page
+from brote.whatif.findings import Findings
+from brote.whatif.outcomes import choose_measures
+
+
+class Analysis(Answer):
+    """From `brote.analyze`. Over many draws a number is the median, and `intervals` has its 95% interval.
+
+    Each part is worked out when it is first read.
+    """
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._subject = findings, findings.subject
+
+    @property
+    def R0(self) -> float:
+        """The spectral radius of the next-generation matrix, at the disease-free equilibrium."""
+        return float(self._findings.number[0])
+
+    @property
+    def R0_formula(self) -> str | None:
+        """In the model's own names; None where there is no short one."""
+        from brote.analysis.symbolic import as_text
+
+        return as_text(algebra.number) if (algebra := self._findings.algebra) else None
+
+    @property
+    def R0_latex(self) -> str | None:
+        from brote.analysis.symbolic import as_latex
+
+        return as_latex(algebra.number) if (algebra := self._findings.algebra) else None
+
+    @property
+    def routes(self) -> dict[str, float]:
+        """The share of R0 that each infectious compartment causes: the mean over the draws."""
+        return {name: float(shares.mean()) for name, shares in self._findings.threshold.routes.items()}
+
+    @property
+    def equilibrium(self) -> dict[str, float]:
+        """Each compartment at the disease-free equilibrium."""
+        values = self._findings.threshold.values
+        return {name: float(np.median(values[name])) for name in self._subject.model.compartments}
+
+    @property
+    def stable(self) -> bool:
+        """Whether a few infections die out."""
+        return self.growth_rate < 0
+
+    @property
+    def growth_rate(self) -> float:
+        """Of a few infections, per day."""
+        return float(self._findings.growth[0])
+
+    @property
+    def doubling_time(self) -> float | None:
+        """In days; None unless infections grow."""
+        return math.log(2) / self.growth_rate if self.growth_rate > 0 else None
+
+    @property
+    def elasticities(self) -> dict[str, float]:
+        """The percentage change in R0 for a 1% rise in each parameter, curve and defined rate."""
+        return {name: float(values[0]) for name, values in self._findings.elasticities.items()}
+
+    @property
+    def intervals(self) -> dict[str, Any]:
+        """(low, high) for `R0`, `growth_rate` and each of `elasticities`."""
+        found = self._findings
+        return {
+            "R0": tuple(found.number[1:].tolist()),
+            "growth_rate": tuple(found.growth[1:].tolist()),
+            "elasticities": {name: tuple(values[1:].tolist()) for name, values in found.elasticities.items()},
+        }
+
+    @property
+    def reproduction(self) -> pd.DataFrame:
+        """R_d and R_e over time: name, day, date, median, low, high."""
+        return self._flagged(self._findings.over_time.copy())
+
+    @property
+    def sobol(self) -> pd.DataFrame:
+        """Sobol indices of R0 and the outcomes, over a model's priors. Empty for a run or a file of draws."""
+        return self._findings.sobol.copy()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._findings.notes
+
+    def to_json(self) -> str:
+        """Everything but the report, as `brote analyze --json` prints it."""
+        return as_json(self._content())
+
+    def _content(self) -> dict[str, Any]:
+        found, subject = self._findings, self._subject
+        coefficients, determinants = found.typical.routh_hurwitz()
+        names = "R0 R0_formula R0_latex routes equilibrium stable growth_rate doubling_time elasticities"
+        content = {"model": subject.model.name, "day": found.day, "draws": len(subject)}
+        content |= {name: getattr(self, name) for name in names.split()}
+        content["routh_hurwitz"] = {"coefficients": coefficients, "determinants": determinants}
+        content["sobol"] = found.sobol.to_dict("records")
+        if len(subject) > 1:
+            content |= {"intervals": self.intervals, "chance_stable": np.mean(found.threshold.growth < 0)}
+        if subject.source == "fit":
+            for name, rows in found.over_time.groupby("name"):
+                content[str(name)] = rows[["day", "median", "low", "high"]].to_dict("list")
+        return content | {"converged": self.converged, "warnings": subject.warnings, "notes": self.notes}
+
+    def _page(self) -> Page:
+        from brote.reporting.analysis import analysis_page
+
+        return analysis_page(self._findings)
+
+    def _brief(self) -> Page:
+        from brote.reporting.analysis import brief_page
+
+        return brief_page(self._findings)
+
+    def _files(self) -> dict[str, Any]:
+        files = {"analysis.json": self._content(), "reproduction.csv": self.reproduction}
+        return files | ({"sobol.csv": self.sobol} if len(self.sobol) else {})
+
+
+def analyze(
+    subject: ModelOrRun,
+    *,
+    day: int | str | dt.date = 0,
+    days: int = 365,
+    quantities: Sequence[str] | None = None,
+    draws: DrawSource = "values",
+    samples: int | None = None,
+    set: Mapping[str, Value] | None = None,
+    country: str | None = None,
+    population: float | None = None,
+    seed: int = 1,
+) -> Analysis:
+    """R0 with its formula, stability and sensitivity, for a model or a run.
+
+    day: whose rates to take: a date, or a day from the model's start.
+    days, quantities: the horizon and the quantities of a model's Sobol indices.
+
+    The other arguments are those of `brote.scenarios`.
+    """
+    found = open_model_or_run(subject)
+    at = _day(found.model if isinstance(found, Run) else found, day)
+    days = 1 if isinstance(found, Run) else max(whole(days, "--days", 1, MAX_DAYS), at)
+    opened = open_subject(
+        found, days=days, draws=draws, samples=samples, set=set, country=country, population=population, seed=seed
+    )  # fmt: skip
+    featured = choose_measures(opened.model, quantities).featured
+    findings = Findings(opened, at, choose_measures(opened.model, featured), seed)
+    findings.threshold  # noqa: B018 (a model that has no R0 is refused here, not at the first use)
+    return Analysis(findings)
+
+
+def _day(model: Model, given: Any) -> int:
+    if isinstance(given, str) and re.fullmatch(r"\s*-?\d{1,6}\s*", given):
+        given = int(given)
+    elif isinstance(given, str | dt.date):
+        date, start = parse_date(given, "--day"), model.start or model.simulate_from
+        if not start or date < start:
+            problem = f"starts on {start}" if start else "has no start date"
+            raise InputError(f"--day {date}: {model.name} {problem}. Give a day number, from 0.")
+        given = (date - start).days
+    return whole(given, "--day", 0, MAX_DAYS)

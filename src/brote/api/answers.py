@@ -1,0 +1,81 @@
+"""What the results of analyze, scenarios and sweep have in common."""
+
+import json
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brote.data import to_csv
+from brote.folders import output_folder, write_file
+from brote.reporting import Page, Section, Table, check_options, write_report
+from brote.reporting.markup import fragment
+from brote.text import Language
+from brote.whatif.subject import Subject
+
+
+class Answer(ABC):
+    _subject: Subject
+
+    @abstractmethod
+    def _page(self) -> Page:
+        """The report."""
+
+    @abstractmethod
+    def _files(self) -> Mapping[str, pd.DataFrame | Mapping[str, Any]]:
+        """By name: tables, to be CSV, and mappings, to be JSON."""
+
+    def _brief(self) -> Page:
+        """At least the report's opening and its first table."""
+        return self._page()
+
+    @property
+    def converged(self) -> bool | None:
+        """Whether the run's fit converged; None for a model, which has no fit."""
+        return self._subject.converged
+
+    def summary(self, lang: str = "en") -> str:
+        """The plain words that open the report, after any warning."""
+        check_options(lang)
+        page = self._brief()
+        return "\n".join(map(Language(lang, self._subject.country), [*page.warnings, *page.answer]))
+
+    def save(self, folder: str | os.PathLike[str], *, lang: str = "en", figures: str | None = None) -> None:
+        """Write the tables, report.html and, as "svg" or "png", its figures."""
+        check_options(lang, figures)
+        with output_folder(folder) as draft:
+            for name, content in self._files().items():
+                text = to_csv(content) if isinstance(content, pd.DataFrame) else as_json(content)
+                write_file(draft / name, text)
+            write_report(self._page(), draft, lang=lang, country=self._subject.country, figures=figures)
+
+    def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table travels without its report, so it too must say that the fit did not converge."""
+        return table.assign(converged=False) if self.converged is False else table
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        page = self._brief()
+        tables = [block for section in page.sections for block in section.blocks if isinstance(block, Table)]
+        brief = Page("", warnings=page.warnings, answer=page.answer, sections=[Section("", tables[:1])])
+        return fragment(brief, Language())
+
+
+def as_json(content: Mapping[str, Any]) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        value = value.item() if isinstance(value, np.generic) else value
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(plain(content), indent=2, ensure_ascii=False, default=str) + "\n"

@@ -1,0 +1,164 @@
+"""From the arguments that analyze, scenarios and sweep share, to a model with its draws."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brote.api.results import Run, Runs, open_run
+from brote.data import DAY_ZERO
+from brote.data.places import country_code
+from brote.errors import InputError
+from brote.model import Model, load_model
+from brote.model.load import shipped_names
+from brote.model.model import Value
+from brote.model.parts import MAX_DAYS
+from brote.model.values import check_values, knot_days, prior_dimensions, prior_draws
+from brote.reporting.run.answer import cautions
+from brote.text import Text
+from brote.whatif.changes import check_change, without
+from brote.whatif.draws import MOST_DRAWS, read_draws
+from brote.whatif.subject import Subject
+
+ModelOrRun = str | os.PathLike[str] | Model | Run
+DrawSource = str | os.PathLike[str] | pd.DataFrame
+
+SAMPLES = 1000  # from priors or a fit: puts 25 draws beyond each end of a 95% interval
+MOST_VALUES = 50_000_000  # in the draws from the priors
+
+
+def whole(value: Any, option: str, low: int, high: int) -> int:
+    if not (isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())):
+        raise InputError(f"{option} must be a whole number, not {value!r}.")
+    if not low <= int(value) <= high:
+        raise InputError(f"{option} must be from {low:,} to {high:,}, not {int(value):,}.")
+    return int(value)
+
+
+def open_model_or_run(given: ModelOrRun) -> Model | Run:
+    """A shipped model's name comes before a folder of that name, unless the folder holds a run."""
+    found: Any = given
+    if not isinstance(given, str | os.PathLike | Model | Run | Runs):
+        raise InputError(f"Give a model's name or path, a Model, or a run, not a {type(given).__name__}.")
+    if isinstance(given, str | os.PathLike):
+        is_model = given in shipped_names() and not os.path.isfile(os.path.join(given, "run.json"))
+        found = open_run(given) if os.path.isdir(given) and not is_model else load_model(given)
+    if isinstance(found, Runs):
+        example = os.path.join(given, "regions", "NAME") if found is not given else 'runs["NAME"]'  # type: ignore[arg-type]
+        raise InputError(f"This run has {len(found):,} regions. Choose one of them, as in {example}.")
+    return found
+
+
+def open_subject(
+    given: ModelOrRun,
+    *,
+    days: int,
+    draws: DrawSource,
+    samples: int | None,
+    set: Mapping[str, Value] | None,
+    country: str | None,
+    population: float | None,
+    seed: int,
+) -> Subject:
+    days, seed = whole(days, "--days", 1, MAX_DAYS), whole(seed, "--seed", 0, 2**63)
+    samples = None if samples is None else whole(samples, "--samples", 1, MOST_DRAWS)
+    found = open_model_or_run(given)
+    how = draws if isinstance(draws, str) and draws in ("values", "prior") else "file"
+    if isinstance(found, Run):
+        if how != "values" or country or population is not None:
+            raise InputError("A run has its own draws, country and population. Leave out those options.")
+        return _pinned(_of_run(found, days).thinned(samples or SAMPLES), set or {})
+
+    country = country and (country.upper() if country.upper() in found.countries else country_code(country))
+    model = found.for_country(country) if country else found
+    model = model.with_layout(model.simulate_from, {}) if model.simulate_from and not model.start else model
+    knots = {name: knot_days(model, name, days) for name in model.curves}
+    subject = Subject(model, {}, knots, days, country=country, dated=model.start is not None)
+    if how == "file":
+        table, notes = read_draws(draws, model, knots)
+        subject = replace(subject, draws=table, source="file", notes=tuple(notes)).thinned(
+            samples or MOST_DRAWS
+        )
+    subject = _pinned(subject, {**({} if population is None else {"population": population}), **(set or {})})
+    if how == "prior":
+        subject = _from_priors(subject, samples or SAMPLES, seed)
+    elif how == "values" and samples and samples > 1:
+        subject = _noted(
+            subject, Text("The model ran once, at its values. For many draws, add --draws prior.")
+        )
+    check_values(subject.model, subject.draws)
+    if (people := subject.model.parameters.get("population")) and people.placeholder and people.value:
+        count = people.value.evaluate({}) if not people.value.names else np.nan
+        subject = _noted(
+            subject,
+            Text("The population, {count}, is a placeholder. Give yours with --population.", count=count),
+        )
+    return subject
+
+
+def _noted(subject: Subject, note: str) -> Subject:
+    return replace(subject, notes=(*subject.notes, note))
+
+
+def _of_run(run: Run, days: int) -> Subject:
+    fit = run._fit
+    model, horizon = fit.model, fit.last_day + whole(days, "--days", 1, MAX_DAYS - fit.last_day)
+    subject = Subject(
+        model,
+        {
+            name: values
+            for name, values in fit.draws.items()
+            if name in model.parameters or name in model.curves
+        },
+        {name: fit.knots(name) for name in model.curves},
+        horizon,
+        source="fit",
+        last_count=fit.last_day,
+        region=run.region,
+        country=run.country,
+        dated=run.dated,
+        counts=run.data,
+        converged=bool(run.diagnostics.get("converged")),
+        warnings=tuple(cautions(run)),
+    )
+    if run.diagnostics.get("approximate"):
+        subject = _noted(subject, Text("The fit's method gives only approximate intervals."))
+    if not run.dated and (offset := (fit.start - DAY_ZERO).days):
+        subject = _noted(
+            subject,
+            Text("Days count from the model's start, which is day {day:d} of the counts.", day=offset),
+        )
+    return subject
+
+
+def _pinned(subject: Subject, values: Mapping[str, Value]) -> Subject:
+    """With these values in every draw, and without the draws of what follows from them."""
+    if not values:
+        return subject
+    model = subject.model.with_values(values)
+    pinned = replace(subject, model=model, draws=without(subject, values))
+    check_change(subject, pinned)
+    if subject.source == "fit":
+        return _noted(
+            pinned, Text("--set replaces fitted values from day 0, so the past no longer follows the counts.")
+        )
+    return pinned
+
+
+def _from_priors(subject: Subject, count: int, seed: int) -> Subject:
+    model = subject.model
+    size = sum(prior_dimensions(model, subject.horizon).values())
+    if not size:
+        raise InputError(
+            f'{model.name} has no prior to draw from. Give a parameter one, such as "uniform(0, 1)".'
+        )
+    if count * size > MOST_VALUES:
+        raise InputError(
+            f"{count:,} draws of {size:,} values do not fit in memory. Lower --samples or --days."
+        )
+    uniforms = np.random.default_rng(seed).random((count, size))
+    return replace(subject, draws=prior_draws(model, uniforms, subject.horizon), source="prior")

@@ -1,0 +1,99 @@
+"""Outcomes over a range of one or two parameters, and the best value."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from brote.api.answers import Answer
+from brote.api.subject import DrawSource, ModelOrRun, open_subject
+from brote.errors import InputError
+from brote.inference.method import Progress, silent
+from brote.model.model import Value
+from brote.reporting import Page
+from brote.reporting.sweep import sweep_page
+from brote.whatif.grid import Grid, read_axes, run_grid
+from brote.whatif.optimum import Optimum, find_optimum, read_objective
+from brote.whatif.outcomes import choose_measures, quantiles
+
+
+class Sweep(Answer):
+    """Outcomes over a grid, from `brote.sweep`."""
+
+    def __init__(self, grid: Grid, optimum: Optimum | None) -> None:
+        self._grid, self._optimum, self._subject = grid, optimum, grid.subject
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """As sweep.csv: the swept parameters, then quantity, outcome, median, low, high."""
+        return self._flagged(self._grid.table())
+
+    @property
+    def optimum(self) -> dict[str, Any] | None:
+        """As optimum.json; None without `minimize`.
+
+        `parameters` are where the median outcome is least, and `value`, `low` and `high` are the outcome
+        there. `spread` has the median and 95% interval of each draw's own optimum.
+        """
+        if not (best := self._optimum):
+            return None
+        parameters, spread = {}, {}
+        for axis, value, own in zip(self._grid.axes, best.point, best.by_draw.T, strict=True):
+            parameters[axis.name], *summary = axis.shown(self._subject, [value, *quantiles(own)]).tolist()
+            spread[axis.name] = dict(zip(("median", "low", "high"), summary, strict=True))
+        return {
+            "minimize": "{1}({0})".format(*best.objective),
+            "parameters": parameters,
+            **dict(zip(("value", "low", "high"), best.value.tolist(), strict=True)),
+            "spread": spread,
+            "on_edge": list(best.on_edge),
+            "flat": best.flat,
+            "converged": self.converged,
+        }
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._grid.notes
+
+    def _page(self) -> Page:
+        return sweep_page(self._grid, self._optimum)
+
+    def _files(self) -> dict[str, Any]:
+        return {"sweep.csv": self.table} | ({"optimum.json": self.optimum} if self._optimum else {})
+
+
+def sweep(
+    subject: ModelOrRun,
+    ranges: Mapping[str, str | Sequence[Any]],
+    *,
+    days: int,
+    minimize: str | None = None,
+    capacity: Mapping[str, float] | None = None,
+    quantities: Sequence[str] | None = None,
+    draws: DrawSource = "values",
+    samples: int | None = None,
+    set: Mapping[str, Value] | None = None,
+    country: str | None = None,
+    population: float | None = None,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Outcomes over a grid of one or two parameters, on the same draws at every point.
+
+    ranges: for each parameter or curve (low, high, count), in numbers or dates: `{"q": (0.5, 0.95, 10)}`.
+    minimize: an outcome of a quantity, such as "peak(cases)". Its least median is found between the points.
+
+    The other arguments are those of `brote.scenarios`.
+    """
+    objective = None if minimize is None else read_objective(minimize)
+    opened = open_subject(
+        subject, days=days, draws=draws, samples=samples, set=set, country=country, population=population, seed=seed
+    )  # fmt: skip
+    axes = read_axes(opened, ranges)
+    for axis in axes:
+        if axis.name in (set or ()):
+            raise InputError(f'"{axis.name}" is both swept and given by --set. Leave out one of the two.')
+    measures = choose_measures(opened.model, quantities, capacity, first=objective[:1] if objective else ())
+    grid = run_grid(opened, axes, measures, objective, progress or silent)
+    return Sweep(grid, find_optimum(grid, objective, progress or silent) if objective else None)

@@ -1,0 +1,119 @@
+"""Readers' words for a subject's draws, days and outcomes."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from brote.model import Model
+from brote.reporting.names import series_name, series_title
+from brote.reporting.page import Bullets, Interval, Section
+from brote.text import Text
+from brote.whatif.outcomes import Key
+from brote.whatif.subject import Subject
+
+NOT_REACHED = Text("not yet reached")
+
+
+def subject_name(subject: Subject) -> str:
+    return subject.region or subject.model.name
+
+
+def basis(subject: Subject) -> Text:
+    """What the numbers come from."""
+    model, count = subject.model.name, len(subject)
+    return {
+        "values": Text("Model {model}, at its own values", model=model),
+        "prior": Text("Model {model}, over {count} draws from its priors", model=model, count=count),
+        "file": Text("Model {model}, over {count} given draws", model=model, count=count),
+        "fit": Text("Model {model}, over {count} draws from its fit", model=model, count=count),
+    }[subject.source]
+
+
+def period(subject: Subject) -> Text:
+    first, last = moment(subject, subject.first_day), moment(subject, subject.horizon)
+    return Text("{basis}, from {first} to {last}", basis=basis(subject), first=first, last=last)
+
+
+def moment(subject: Subject, day: float) -> dt.date | Text:
+    return subject.date(day) if subject.dated else Text("day {day:d}", day=round(day))
+
+
+def time_axis(subject: Subject, days: Any) -> np.ndarray:
+    return subject.dates(days) if subject.dated else np.where(np.isfinite(days), days, np.nan)
+
+
+def day_cell(subject: Subject, summary: Sequence[float], missing: str = NOT_REACHED) -> Interval | str:
+    if np.isnan(summary[0]):
+        return missing
+    median, low, high = (
+        Text("later") if np.isnan(day) else subject.date(day) if subject.dated else round(day)
+        for day in summary
+    )
+    return Interval(median, low, high)
+
+
+def amount_cell(summary: Sequence[float], sign: str = "") -> Interval:
+    median, low, high = summary
+    return Interval(median, low, high, f"{sign}.0f" if max(abs(low), abs(high)) >= 10 else f"{sign}.2g")
+
+
+def is_rate(model: Model, name: str) -> bool:
+    """Whether a quantity counts people per day, and not people."""
+    return name in model.flows or (name in model.observations and not model.observations[name].level)
+
+
+def unit(model: Model, name: str) -> str:
+    people = name in model.compartments or name in model.observations
+    return Text("Per day") if is_rate(model, name) else Text("People") if people else ""
+
+
+def quantity_name(model: Model, name: str) -> str:
+    return series_name(name) if name in model.observations else name
+
+
+def quantity_title(model: Model, name: str) -> str:
+    return series_title(name) if name in model.observations else name
+
+
+def outcome_title(model: Model, key: Key) -> Text:
+    name = quantity_name(model, key[0])
+    return {
+        "peak": Text("Peak of {name}", name=name),
+        "peak_day": Text("Day of the peak of {name}", name=name),
+        "total": Text("Total of {name}", name=name),
+        "final": Text("Last value of {name}", name=name),
+        "chance_over": Text("Chance that {name} passes capacity", name=name),
+        "first_day_over": Text("First day with {name} over capacity", name=name),
+        "value": Text("{name}", name=name),
+    }[key[1]]
+
+
+def deaths_key(model: Model, quantities: Sequence[str]) -> Key | None:
+    """The outcome that counts the dead: the observation `deaths`, or else a compartment D that nobody leaves."""
+    if "deaths" in quantities:
+        return "deaths", "total" if is_rate(model, "deaths") else "final"
+    absorbing = "D" in model.compartments and all(flow.source != "D" for flow in model.flows.values())
+    return ("D", "final") if absorbing and "D" in quantities else None
+
+
+def caveats(subject: Subject) -> list[Text]:
+    """How far to trust outcomes."""
+    if subject.source == "fit":
+        return [
+            Text(
+                "These figures cover the {days} days after the last count. The baseline keeps the fitted curves "
+                "at their last values: it is a yardstick for comparisons, not the forecast.",
+                days=subject.horizon - subject.last_count,
+            )
+        ]
+    if subject.source == "prior":
+        return [Text("The draws come from the priors. They have not been fitted to any counts.")]
+    return [Text("These figures come from one set of values, so they show no uncertainty.")] * (
+        len(subject) == 1
+    )
+
+
+def notes_section(notes: Sequence[str]) -> Section:
+    return Section(Text("Notes"), [Bullets(notes)] if notes else [])

@@ -1,0 +1,287 @@
+"""The report of scenarios beside their baseline."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from brote.reporting import outcomes as words
+from brote.reporting.charts.histogram import Histogram
+from brote.reporting.charts.layers import Layer, Line, Marker, Points, Threshold
+from brote.reporting.charts.plot import Plot
+from brote.reporting.names import known, time_title
+from brote.reporting.page import Block, Figure, Number, Page, Panel, Panels, Section, Table
+from brote.text import Text
+from brote.whatif.comparison import BASELINE, Comparison
+from brote.whatif.outcomes import Key
+
+MOST_SENTENCES = 6
+MOST_LINES = 7  # in one chart; with more, each scenario gets its own
+MOST_BANDS = 3
+MOST_FIGURES = 6
+MOST_PANELS = 16
+
+
+def scenarios_page(comparison: Comparison) -> Page:
+    view, subject = _View(comparison), comparison.subject
+    return Page(
+        Text("Scenarios for {name}", name=words.subject_name(subject)),
+        subtitle=words.period(subject),
+        warnings=subject.warnings,
+        answer=[*view.answer(), *words.caveats(subject)],
+        sections=[
+            Section(Text("Outcomes"), list(view.tables())),
+            Section(Text("Over time"), [view.curves(name) for name in view.featured]),
+            Section(Text("The peak, draw by draw"), list(view.histograms()) if len(subject) > 1 else []),
+            Section(Text("What each scenario changes"), view.definitions()),
+            words.notes_section(comparison.notes),
+        ],
+    )
+
+
+def _label(scenario: str) -> str:
+    return Text("Baseline") if scenario == BASELINE else scenario
+
+
+class _View:
+    def __init__(self, comparison: Comparison) -> None:
+        self.comparison, self.subject, self.model = comparison, comparison.subject, comparison.subject.model
+        self.names, self.capacity = list(comparison.scenarios), comparison.measures.capacity
+        featured = comparison.measures.featured
+        self.lead = featured[0]
+        self.featured = [name for n, name in enumerate(featured) if n < MOST_FIGURES or name in self.capacity]
+        self.deaths = words.deaths_key(self.model, comparison.measures.quantities)
+        table = comparison.outcomes.to_numpy()
+        self.rows = {(row[0], (row[1], row[2])): row[3:].astype(float) for row in table}
+
+    def own(self, scenario: str, key: Key) -> Any:
+        return self.rows[scenario, key][:3]
+
+    def change(self, scenario: str, key: Key) -> Any:
+        return self.rows[scenario, key][3:]
+
+    def answer(self) -> Iterator[Text]:
+        """What the scenarios do comes first, since that is the question."""
+        for name in [*self.names[1 : 1 + MOST_SENTENCES], BASELINE]:
+            parts = [*self._toll(name), self._peak(name), *(self._over(name, one) for one in self.capacity)]
+            joined = parts[0]
+            for part in parts[1:]:
+                joined = Text("{first}; {second}", first=joined, second=part)
+            yield Text("{scenario}: {findings}.", scenario=_label(name), findings=joined)
+        if (more := len(self.names) - 1 - MOST_SENTENCES) > 0:
+            yield Text("Further scenarios in the report's tables: {count}.", count=more)
+
+    def _toll(self, scenario: str) -> Iterator[Text]:
+        if not self.deaths:
+            return
+        median, low, high = (self.own if scenario == BASELINE else self.change)(scenario, self.deaths)
+        if median < 0:
+            median, low, high = -median, -high, -low
+        count = Text("{count:.0f}", count=median)
+        if round(low) != round(high):
+            count = Text(
+                "{count:.0f} ({low:.0f} to {high:.0f})", count=median, low=round(low), high=round(high)
+            )
+        if scenario == BASELINE:
+            yield Text("{count} deaths", count=count)
+        elif round(low) == round(high) == 0:
+            yield Text("no change in deaths")
+        elif self.change(scenario, self.deaths)[0] < 0:
+            yield Text("{count} deaths averted", count=count)
+        else:
+            yield Text("{count} more deaths", count=count)
+
+    def _peak(self, scenario: str) -> Text:
+        height, day = (self.own(scenario, (self.lead, outcome))[0] for outcome in ("peak", "peak_day"))
+        name = words.quantity_name(self.model, self.lead)
+        amount = Text("{count:.0f}", count=height) if height >= 10 else Text("{count:.2g}", count=height)
+        amount = Text("{amount} a day", amount=amount) if words.is_rate(self.model, self.lead) else amount
+        if np.isnan(day):
+            return Text("no peak of {name} yet, with {amount} at the end", name=name, amount=amount)
+        if day == self.subject.first_day:
+            return Text("no rise of {name} above the first day's {amount}", name=name, amount=amount)
+        when = words.moment(self.subject, day)
+        return Text("a peak of {name} at {amount} on {when}", name=name, amount=amount, when=when)
+
+    def _over(self, scenario: str, quantity: str) -> Text:
+        chance, day = (
+            self.own(scenario, (quantity, outcome))[0] for outcome in ("chance_over", "first_day_over")
+        )
+        name, limit = words.quantity_name(self.model, quantity), self.capacity[quantity]
+        if len(self.subject) > 1:
+            return Text("{chance:.0%} chance of {name} above {limit}", chance=chance, name=name, limit=limit)
+        if not chance:
+            return Text("{name} never above {limit}", name=name, limit=limit)
+        return Text(
+            "{name} above {limit} on {when}", name=name, limit=limit, when=words.moment(self.subject, day)
+        )
+
+    def tables(self) -> Iterator[Block]:
+        subject, model, lead = self.subject, self.model, self.lead
+        caption = Text("Medians, with 95% intervals in brackets. Changes are taken draw by draw.")
+        caption = caption if len(subject) > 1 else Text("")
+        columns = {
+            words.outcome_title(model, (lead, "peak")): [self._peak_cell(name, lead) for name in self.names],
+            Text("Day of the peak"): [
+                words.day_cell(subject, self.own(n, (lead, "peak_day"))) for n in self.names
+            ],
+            Text("Change in the peak"): self._changes((lead, "peak"), "+", 1),
+        }
+        yield self._table(columns, Text("How high is the peak, and when?"), caption)
+        columns = {}
+        if words.is_rate(model, lead) and (lead, "total") != self.deaths:
+            columns[words.outcome_title(model, (lead, "total"))] = self._amounts((lead, "total"))
+            columns[Text("Change in the total")] = self._changes((lead, "total"), "+", 1)
+        if self.deaths:
+            columns[Text("Deaths")] = self._amounts(self.deaths)
+            columns[Text("Deaths averted")] = self._changes(self.deaths, "", -1)
+        if columns:
+            below = Text("Deaths averted below 0 are deaths added.") if self.deaths else ""
+            yield self._table(columns, Text("How many in all?"), below)
+        for quantity, limit in self.capacity.items():
+            never = Text("not in these days")
+            columns = {
+                Text("Chance"): [
+                    Number(self.own(n, (quantity, "chance_over"))[0], ".0%") for n in self.names
+                ],
+                Text("First day over"): [
+                    words.day_cell(subject, self.own(n, (quantity, "first_day_over")), never)
+                    for n in self.names
+                ],
+                words.outcome_title(model, (quantity, "peak")): [
+                    self._peak_cell(n, quantity) for n in self.names
+                ],
+            }
+            name = words.quantity_name(model, quantity)
+            yield self._table(
+                columns, Text("Is the capacity of {limit} for {name} passed?", name=name, limit=limit)
+            )
+
+    def _table(self, columns: dict[Any, list[Any]], title: str, caption: str = "") -> Table:
+        rows = list(zip(map(_label, self.names), *columns.values(), strict=True))
+        return Table([Text("Scenario"), *columns], rows, title=title, caption=caption)
+
+    def _peak_cell(self, scenario: str, quantity: str) -> Any:
+        peak = self.own(scenario, (quantity, "peak"))
+        reached = np.isfinite(self.own(scenario, (quantity, "peak_day"))[0])
+        return words.amount_cell(peak) if reached else Text("{count} and rising", count=peak[0])
+
+    def _amounts(self, key: Key) -> list[Any]:
+        return [words.amount_cell(self.own(name, key)) for name in self.names]
+
+    def _changes(self, key: Key, sign: str, direction: int) -> list[Any]:
+        order = [0, 1, 2] if direction > 0 else [0, 2, 1]
+        return [
+            None,
+            *(words.amount_cell(direction * self.change(n, key)[order] + 0.0, sign) for n in self.names[1:]),
+        ]
+
+    def curves(self, quantity: str) -> Figure:
+        chart: Any = self._plot(quantity, self.names)
+        if len(self.names) > MOST_LINES:
+            shown = self.names[1 : 1 + MOST_PANELS]
+            chart = Panels(
+                [Panel(name, self._plot(quantity, [BASELINE, name], True)) for name in shown], columns=4
+            )
+        caption: str = ""
+        if len(self.subject) > 1:
+            banded = len(self.names) <= MOST_BANDS or len(self.names) > MOST_LINES
+            caption = (
+                Text("Lines are medians, and bands 95% intervals.") if banded else Text("Lines are medians.")
+            )
+        title = Text("{name}: how do the scenarios compare?", name=words.quantity_title(self.model, quantity))
+        return Figure(f"curves-{quantity}", title, chart, caption)
+
+    def _plot(self, quantity: str, names: Sequence[str], panel: bool = False) -> Plot:
+        subject, days = self.subject, self.comparison.days
+        place = self.comparison.measures.featured.index(quantity)
+        layers: list[Layer] = list(self._counts(quantity))
+        for colour, name in enumerate(names):
+            median, *band = self.comparison.bands[self.names.index(name), :, place]
+            label = Text("Scenario") if panel and colour else _label(name)
+            band = band if len(subject) > 1 and len(names) <= MOST_BANDS else []
+            x = words.time_axis(subject, days)
+            layers.append(
+                Line(
+                    x,
+                    median,
+                    label,
+                    *band,
+                    color=colour - 1 if colour else "black",
+                    dashed=None if colour else False,
+                )
+            )
+        last = Marker(words.time_axis(subject, [subject.last_count])[0], Text("Last count"))
+        return Plot(
+            layers,
+            x_title=time_title(subject.dated),
+            y_title="" if panel else words.unit(self.model, quantity),
+            markers=[last] if subject.source == "fit" else [],
+            thresholds=[Threshold(self.capacity[quantity], Text("Capacity"))]
+            if quantity in self.capacity
+            else [],
+        )
+
+    def _counts(self, quantity: str) -> Iterator[Points]:
+        subject, counts = self.subject, self.subject.counts
+        if counts is None:
+            return
+        rows, rate = counts[counts["series"] == quantity], words.is_rate(self.model, quantity)
+        rows = rows[rows["kind"] == ("new" if rate else "level")]
+        days = (rows["date"].to_numpy("datetime64[D]") - np.datetime64(self.model.start)).astype(float)
+        spans = rows["days"].to_numpy(float) if rate else np.ones(len(rows))
+        if (shown := days >= self.comparison.days[0]).any():
+            x = words.time_axis(subject, (days - spans // 2)[shown])
+            yield Points(x, (rows["count"].to_numpy(float) / spans)[shown], Text("Reported"))
+
+    def histograms(self) -> Iterator[Figure]:
+        subject = self.subject
+        for quantity in dict.fromkeys([self.lead, *self.capacity]):
+            name = words.quantity_name(self.model, quantity)
+            peaks, days = (
+                {n: self.comparison.draws(n, (quantity, o)) for n in self.names} for o in ("peak", "peak_day")
+            )
+            marks = [Marker(self.capacity[quantity], Text("Capacity"))] if quantity in self.capacity else []
+            chart = self._histogram(peaks, words.unit(self.model, quantity), marks)
+            rising = not all(np.isfinite(values).all() for values in days.values())
+            caption = (
+                Text("A draw that is still rising at the end counts with its last value.") if rising else ""
+            )
+            yield Figure(
+                f"peak-{quantity}", Text("How high is the peak of {name}?", name=name), chart, caption
+            )
+            if quantity == self.lead and len(np.unique(np.concatenate(list(days.values())))) > 2:
+                dates = {n: words.time_axis(subject, values) for n, values in days.items()}
+                chart = self._histogram(dates, time_title(subject.dated), [])
+                caption = Text("Draws that are still rising at the end have no bar.") if rising else ""
+                yield Figure(
+                    f"peak-day-{quantity}", Text("When is the peak of {name}?", name=name), chart, caption
+                )
+
+    def _histogram(self, draws: dict[str, np.ndarray], title: str, marks: Sequence[Marker]) -> Any:
+        if len(draws) <= MOST_BANDS:
+            return Histogram(
+                {_label(name): values for name, values in draws.items()}, x_title=title, markers=marks
+            )
+        pairs = {n: {_label(BASELINE): draws[BASELINE], Text("Scenario"): draws[n]} for n in self.names[1:]}
+        panels = [Panel(name, Histogram(pair, x_title=title, markers=marks)) for name, pair in pairs.items()]
+        return Panels(panels[:MOST_PANELS], columns=3)
+
+    def definitions(self) -> list[Block]:
+        rows = []
+        for name, scenario in list(self.comparison.scenarios.items())[1:]:
+            changes: list[str] = [f"{target} = {value.text}" for target, value in scenario.set.items()]
+            for one in scenario.scale:
+                change = Text("{name} × {by}", name=one.name, by=one.by)
+                if one.begin is not None:
+                    begin = words.moment(self.subject, self.model.day(one.begin))
+                    change = Text("{change} from {when}", change=change, when=begin)
+                if one.end is not None:
+                    end = words.moment(self.subject, self.model.day(one.end))
+                    change = Text("{change} until {when}", change=change, when=end)
+                changes.append(change)
+            for place, line in enumerate(changes or [Text("nothing")]):
+                rows.append(["", line, ""] if place else [name, line, known(scenario.about)])
+        width = 3 if any(row[2] for row in rows) else 2
+        columns = [Text("Scenario"), Text("Change"), Text("Meaning")]
+        return [Table(columns[:width], [row[:width] for row in rows])] if rows else []

@@ -1,0 +1,159 @@
+"""Scenarios beside the baseline, on the same draws."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from brote.errors import InputError
+from brote.inference.method import Progress
+from brote.model.parts import Scaling, Scenario
+from brote.text import Text
+from brote.whatif.changes import check_change, with_formulas
+from brote.whatif.outcomes import (
+    DAYS,
+    Key,
+    Measures,
+    check_work,
+    explain_failure,
+    measure,
+    quantiles,
+    summarise,
+)
+from brote.whatif.subject import Subject
+
+BASELINE = "baseline"
+MOST_SCENARIOS = 100
+HISTORY = 90  # days of a fit that the curves show before the scenarios' own
+MOST_PATH_VALUES = 25_000_000  # 200 MB; past it the curves, and only they, come from fewer draws
+FEWEST_SOLVED = 0.9  # as a share of the draws
+SUMMARY = ["median", "low", "high"]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    subject: Subject
+    scenarios: Mapping[str, Scenario]  # the baseline first
+    measures: Measures
+    values: np.ndarray  # [scenario, key, draw]
+    bands: np.ndarray  # [scenario; median, low, high; featured quantity; day], up to the horizon
+    notes: tuple[str, ...]
+
+    @property
+    def days(self) -> np.ndarray:
+        """Of the bands."""
+        return np.arange(self.subject.horizon + 1)[-self.bands.shape[-1] :]
+
+    def draws(self, scenario: str, key: Key) -> np.ndarray:
+        return self.values[list(self.scenarios).index(scenario), self.measures.keys.index(key)]
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        keys = self.measures.keys
+        rows = [np.concatenate([summarise(own, keys), self._change(own)]).T for own in self.values]
+        labels = [(name, *key) for name in self.scenarios for key in keys]
+        numbers = pd.DataFrame(np.concatenate(rows), columns=SUMMARY + [f"change_{s}" for s in SUMMARY])
+        return pd.DataFrame(labels, columns=["scenario", "quantity", "outcome"]).join(numbers)
+
+    def _change(self, own: np.ndarray) -> np.ndarray:
+        """A day that neither run reaches has no difference, unless the two runs are the same."""
+        keys, baseline = self.measures.keys, self.values[0]
+        with np.errstate(invalid="ignore"):
+            change = own - baseline
+        for row, (name, outcome) in enumerate(keys):
+            if outcome in DAYS:
+                same = (change[keys.index((name, "total"))] == 0) & (own[row] == baseline[row])
+                change[row, same] = 0
+                if np.isnan(change[row]).mean() > 0.5:
+                    change[row] = np.nan
+        return summarise(change, keys)
+
+    def curves(self) -> pd.DataFrame:
+        levels = [list(self.scenarios), self.measures.featured, self.days]
+        table = pd.MultiIndex.from_product(levels, names=["scenario", "quantity", "day"]).to_frame(
+            index=False
+        )
+        table["date"] = self.subject.dates(table["day"])
+        return table.assign(**{name: self.bands[:, row].ravel() for row, name in enumerate(SUMMARY)})
+
+    def by_draw(self) -> pd.DataFrame:
+        frames = []
+        for scenario, own in zip(
+            self.scenarios, np.where(np.isinf(self.values), np.nan, self.values), strict=True
+        ):
+            for quantity in self.measures.quantities:
+                found = {
+                    key[1]: row
+                    for key, row in zip(self.measures.keys, own, strict=True)
+                    if key[0] == quantity
+                }
+                labels = {"scenario": scenario, "quantity": quantity, "draw": np.arange(own.shape[1])}
+                frames.append(pd.DataFrame(labels | found))
+        return pd.concat(frames, ignore_index=True)
+
+
+def compare(
+    subject: Subject, scenarios: Mapping[str, Scenario], measures: Measures, progress: Progress
+) -> Comparison:
+    if len(scenarios) > MOST_SCENARIOS:
+        raise InputError(
+            f"There are {len(scenarios)} scenarios, and the limit is {MOST_SCENARIOS}. Try a sweep."
+        )
+    check_work(subject, len(scenarios) + 1, "compare fewer scenarios")
+    runs: dict[str, tuple[Subject, Sequence[Scaling]]] = {BASELINE: (subject, ())}
+    for name, scenario in scenarios.items():
+        with _named(name):
+            # A factor of 1 would still make the solver stop at its dates, and so change the last digits.
+            runs[name] = with_formulas(subject, scenario.set), [one for one in scenario.scale if one.by != 1]
+            check_change(subject, *runs[name])
+
+    days = subject.horizon + 1 - max(0, subject.last_count - HISTORY)
+    shown = len(measures.featured)
+    kept = min(len(subject), max(1, MOST_PATH_VALUES // (shown * days)))
+    values = np.empty((len(runs), len(measures.keys), len(subject)))
+    bands = np.empty((len(runs), 3, shown, days))
+    for row, (name, (changed, scale)) in enumerate(runs.items()):
+        progress(Text("Running the scenarios"), row, len(runs))
+        paths = np.empty((shown, days, min(kept, len(changed))))
+        values[row] = found = measure(changed, measures, scale, paths)
+        bands[row] = quantiles(paths)
+        if np.mean(~np.isnan(found[0])) < FEWEST_SOLVED:
+            with _named(name):
+                explain_failure(changed, found, scale)
+
+    solved = ~np.isnan(values[:, 0]).any(axis=0)
+    notes = [*subject.notes, *_remarks(subject, scenarios, values[..., solved])]
+    if not solved.any():
+        raise InputError("No draw can be solved under every scenario. Compare fewer, or milder ones.")
+    if not solved.all():
+        notes.append(
+            Text("{count} draws could not be solved, and were left out.", count=int((~solved).sum()))
+        )
+    everything = {BASELINE: Scenario({}), **scenarios}
+    return Comparison(subject, everything, measures, values[..., solved], bands, tuple(notes))
+
+
+@contextmanager
+def _named(scenario: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if scenario == BASELINE:
+            raise
+        raise InputError(f'Scenario "{scenario}": {error}') from None
+
+
+def _remarks(subject: Subject, scenarios: Mapping[str, Scenario], values: np.ndarray) -> Iterator[Text]:
+    for (name, scenario), own in zip(scenarios.items(), values[1:], strict=True):
+        begins = [0 if one.begin is None else subject.model.day(one.begin) for one in scenario.scale]
+        if np.array_equal(own, values[0]):
+            yield Text('Scenario "{name}" changes nothing in these days.', name=name)
+        elif subject.source == "fit" and (scenario.set or min(begins) < subject.last_count):
+            yield Text(
+                'Scenario "{name}" can also change the past. Its peaks and totals still count only the days '
+                "after the last count.",
+                name=name,
+            )

@@ -1,0 +1,107 @@
+"""All that `brote analyze` reports. Each part is worked out when it is first asked for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from brote.analysis import reproduction_numbers
+from brote.analysis.elasticity import elasticities
+from brote.analysis.threshold import Threshold, threshold
+from brote.text import Text
+from brote.whatif.outcomes import Measures, quantiles
+from brote.whatif.sobol import COLUMNS, sobol_indices
+from brote.whatif.subject import Subject
+
+if TYPE_CHECKING:
+    from brote.analysis.algebra import Algebra
+
+FEWER_DRAWS = 500  # for what takes a pass over every day or parameter
+MOST_DAYS = 1000  # of R_d and R_e; a longer time is sampled
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    subject: Subject
+    day: int
+    measures: Measures  # for Sobol indices
+    seed: int
+
+    @cached_property
+    def threshold(self) -> Threshold:
+        subject = self.subject
+        return threshold(subject.model, subject.draws, self.day, subject.knots)
+
+    @cached_property
+    def number(self) -> np.ndarray:
+        """R0: its median, low and high."""
+        return np.quantile(self.threshold.number, [0.5, 0.025, 0.975], method=self._method)
+
+    @cached_property
+    def growth(self) -> np.ndarray:
+        return np.quantile(self.threshold.growth, [0.5, 0.025, 0.975], method=self._method)
+
+    @property
+    def _method(self) -> str:
+        return "linear" if np.isfinite(self.threshold.number).all() else "lower"
+
+    @cached_property
+    def typical(self) -> Threshold:
+        """Of the one draw whose growth is the median."""
+        subject, order = self.subject, np.argsort(self.threshold.growth)
+        return threshold(subject.model, subject.take(order[[len(order) // 2]]).draws, self.day, subject.knots)
+
+    @cached_property
+    def algebra(self) -> Algebra | None:
+        from brote.analysis.algebra import derive
+
+        return derive(self.subject.model, self.typical)
+
+    @cached_property
+    def elasticities(self) -> dict[str, np.ndarray]:
+        """The median, low and high of each, the strongest first."""
+        subject = self.subject.thinned(FEWER_DRAWS)
+        found = elasticities(subject.model, subject.draws, self.day, subject.knots)
+        summaries = {name: quantiles(values) for name, values in found.items()}
+        known = [item for item in summaries.items() if np.isfinite(item[1][0])]
+        return dict(sorted(known, key=lambda item: -round(abs(item[1][0]), 6)))
+
+    @cached_property
+    def over_time(self) -> pd.DataFrame:
+        subject = self.subject.thinned(FEWER_DRAWS)
+        last = max(subject.last_count, self.day) if subject.source == "fit" else subject.horizon
+        days = np.linspace(0, last, min(last + 1, MOST_DAYS)).round().astype(int)
+        found = reproduction_numbers(subject.model, last, subject.draws, knots=subject.knots, at=days)
+        frames = [
+            pd.DataFrame({"name": name, "day": days, "date": subject.dates(days)}).assign(
+                **dict(zip(["median", "low", "high"], quantiles(values.T), strict=True))
+            )
+            for name, values in found.items()
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    @cached_property
+    def sobol(self) -> pd.DataFrame:
+        """Empty for a fit or a file: the indices need parameters that vary independently, as priors do."""
+        if self.subject.source in ("fit", "file"):
+            return pd.DataFrame(columns=COLUMNS)
+        return sobol_indices(self.subject, self.measures, self.day, self.seed)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = list(self.subject.notes)
+        if not self.threshold.settled.all():
+            notes.append(
+                Text(
+                    "With nobody infected the population never settles, so R0 is taken at the initial state."
+                )
+            )
+        if np.isinf(self.number[0]):
+            notes.append(Text("R0 is infinite: nobody ever leaves one of the infectious compartments."))
+        elif self.algebra is None:
+            notes.append(Text("R0 has no short formula for this model, so only its number is given."))
+        return tuple(notes)
