@@ -223,7 +223,8 @@ def main(attempts: int = 20_000, first: int = 0) -> None:
             place = [frame for frame in frames if "site-packages" not in frame.filename][-1]
             print(f"seed {seed}: {place.name}:{place.lineno} {error!r:.150}", flush=True)
     print(
-        f"{attempts:,} damaged files: {read:,} read, {attempts - read - faults:,} refused, {faults} faults (target 0)"
+        f"{attempts:,} damaged files: {read:,} read, {attempts - read - faults:,} refused, "
+        f"{faults} faults (target 0)"
     )
     sys.exit(bool(faults))
 

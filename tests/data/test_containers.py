@@ -99,9 +99,7 @@ def test_a_dataframe_is_read_with_its_index(frame):
 
 
 def test_standard_input_can_hold_two_series(command, monkeypatch):
-    monkeypatch.setattr(
-        sys, "stdin", io.TextIOWrapper(io.BytesIO(b"date,cases,deaths\n2020-03-01,5,1\n2020-03-02,2,0\n"))
-    )
+    monkeypatch.setattr(sys, "stdin", io.StringIO("date,cases,deaths\n2020-03-01,5,1\n2020-03-02,2,0\n"))
     code, printed, notes = command("read", "cases=-", "deaths=-")
     assert (code, printed.splitlines()[3]) == (0, "Total,deaths,2020-03-01,1,1,new")
     assert "standard input" in notes
@@ -172,7 +170,10 @@ def test_a_workbook_with_a_cell_in_its_far_corner_is_refused(save):
 def test_an_ods_that_repeats_a_cell_a_billion_times_is_refused(save):
     with zipfile.ZipFile(io.BytesIO(workbook("odf"))) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
-    row = b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell table:number-columns-repeated="1000" office:value-type="float" office:value="1"/></table:table-row>'
+    row = (
+        b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell office:value="1" '
+        b'table:number-columns-repeated="1000" office:value-type="float"/></table:table-row>'
+    )
     members["content.xml"] = members["content.xml"].replace(b"</table:table>", row + b"</table:table>")
     with pytest.raises(InputError, match="more than 60,000,000 cells"):
         brote.read(cases=save(zipped(members)))

@@ -349,3 +349,15 @@ def test_a_code_page_that_is_not_western_must_be_named(save):
     with pytest.raises(InputError, match="--encoding"):
         brote.read(cases=file)
     assert list(brote.read(cases=file, encoding="cp1251").regions) == ["Москва"]
+
+
+def test_counts_dated_on_the_first_of_each_month_cover_that_month(save):
+    counts = brote.read(
+        cases=save(["date,cases", "2020-01-01,5", "2020-02-01,3", "2020-03-01,9", "2020-04-01,2"])
+    )
+    assert [(day.month, day.day, days) for _, day, days, _ in rows(counts)] == [
+        (1, 31, 31),
+        (2, 29, 29),
+        (3, 31, 31),
+        (4, 30, 30),
+    ]

@@ -59,7 +59,8 @@ def test_new_york_times_counties_are_told_apart_and_add_up_to_states(save):
 
 
 def test_our_world_in_data_gives_new_counts_populations_and_aggregates(save):
-    header = "iso_code,continent,location,date,total_cases,new_cases,new_cases_smoothed,new_cases_per_million,population"
+    header = "iso_code,continent,location,date,total_cases,new_cases,new_cases_smoothed,"
+    header += "new_cases_per_million,population"
     places = [
         ("PER", "South America", "Peru", 33e6),
         ("OWID_SAM", "", "South America", 4e8),
@@ -308,7 +309,7 @@ def test_minsa_lists_count_by_department_and_note_people_with_no_date(save):
         [0, 0, 0, 1],
     )
     assert series(counts, "Lima", "deaths") == [1, 0]
-    assert any("no date that can be read (1)" in note for note in counts.notes)
+    assert any("no usable date (1)" in note for note in counts.notes)
     with pytest.raises(InputError, match='gives cases but not "deaths"'):
         brote.read(deaths=save(cases))
 
@@ -328,3 +329,65 @@ def test_any_other_list_is_read_by_naming_its_columns_and_an_absent_date_is_zero
 def test_a_table_of_unreadable_counts_is_not_taken_for_a_list_of_people(save):
     with pytest.raises(InputError, match="is not a count"):
         brote.read(cases=save(["date,state,cases", *((d, s, "many") for d in DAYS for s in "AB")]))
+
+
+def test_a_list_by_year_and_week_gives_weekly_counts(save):
+    people = [("PIURA", 2023, week, age) for age, week in enumerate([1, 1, 3, 1, 3, 4], 20)]
+    table = brote.read(cases=save(["departamento,ano,semana,edad", *people])).table
+    assert list(zip(table["date"].dt.day, table["days"], table["count"], strict=True)) == [
+        (7, 7, 3),
+        (14, 7, 0),
+        (21, 7, 2),
+        (28, 7, 1),
+    ]
+
+
+def test_a_mistyped_year_in_a_list_does_not_add_years_of_zeros(save):
+    people = dge()
+    people.loc[0, ["FECHA_INGRESO", "CLASIFICACION_FINAL"]] = "2030-04-05", 3
+    counts = brote.read(cases=save(people.to_csv(index=False)))
+    assert counts.table["date"].max() == pd.Timestamp("2020-04-30")
+    assert any("no usable date (1)" in note for note in counts.notes)
+
+
+def test_the_number_of_a_case_is_not_a_count(save):
+    people = [(n, DAYS[day], "Sonora") for n, day in enumerate([0, 0, 0, 1, 3, 3, 2], 1)]
+    assert series(brote.read(cases=save(["caso,fecha,estado", *people]))) == [3, 1, 1, 2]
+
+
+@pytest.mark.parametrize("heading", ["{}", "SE {}"])
+def test_weeks_across_and_a_row_for_each_year(save, heading):
+    header = ("año", *(heading.format(week) for week in range(1, 54)))
+    table = brote.read(cases=save([header, (2020, *[5, 2] * 26, 9), (2021, *[4, 1] * 26, "")])).table
+    assert list(table["count"]) == [*[5, 2] * 26, 9, *[4, 1] * 26]
+    assert list(table["date"]) == list(pd.date_range("2020-01-04", periods=105, freq="7D"))
+
+
+def test_a_header_of_two_rows_gives_each_region_its_series(save):
+    lines = [
+        "fecha,Sonora,,Jalisco,",
+        ",casos,muertes,casos,muertes",
+        *((d, 9 * n, n, 7 * n, 0) for d, n in zip(DAYS, (4, 1, 3, 2), strict=True)),
+    ]
+    counts = brote.read(cases=save(lines), deaths=save(lines))
+    assert (series(counts, "Sonora", "deaths"), series(counts, "Jalisco")) == ([4, 1, 3, 2], [28, 7, 21, 14])
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["region,2018,2019,2020", "A,5,3,9"], "a column for each year"),
+        (["semana,casos,muertes", "51,5,1", "52,3,0", "1,9,1"], 'Add a column "year"'),
+        (["date,value", "2020-03-01,5", "2020-03-02,3"], "the same counts for cases and deaths"),
+    ],
+)
+def test_what_would_be_misread_is_refused(save, lines, message):
+    with pytest.raises(InputError, match=message):
+        brote.read(cases=save(lines), deaths=save(lines))
+
+
+def test_until_well_past_the_data_is_refused(save):
+    file = save(["date,cases", *zip(DAYS, (4, 1, 3, 2), strict=True)])
+    assert series(brote.read(cases=file, until="2020-03-15")) == [4, 1, 3, 2]
+    with pytest.raises(InputError, match="past the data, which end on 2020-03-13"):
+        brote.read(cases=file, until="2021-03-13")

@@ -1,19 +1,19 @@
 """The arguments and options of every command that reads counts."""
 
+import dataclasses
 import functools
 import inspect
+import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from brote.cli import options
 from brote.cli.console import print_notes
-from brote.errors import InputError
 
 if TYPE_CHECKING:
-    from brote.data import Counts
+    from brote.data.options import Options
 
 
 def _option(flag: str, metavar: str, about: str, kind: Any = str) -> Any:
@@ -47,58 +47,57 @@ OPTIONS = {
 }
 
 
-def _read(files: list[str], wanted: str | list[str] | None, given: dict[str, Any]) -> "Counts":
-    from brote.data.options import Options
-    from brote.data.reader import UNNAMED, read_counts
+def _sources(files: list[str]) -> dict[str, str]:
+    from brote.data.reader import UNNAMED
 
-    alone = len(files) == 1 and ("=" not in files[0] or Path(files[0]).is_file())
-    sheets = given["sheet"] or []
+    if len(files) == 1 and (files[0] == "-" or os.path.isfile(files[0])):
+        return {UNNAMED: files[0]}
+    return options.pairs(files, "SERIES=FILE, such as cases=Confirmados.csv")
+
+
+def _options(given: dict[str, Any]) -> "Options":
+    from brote.data.options import Options
+
+    wanted, sheets = given.get("region") or (), given["sheet"] or []
     by_series = len(sheets) != 1 or "=" in sheets[0]
-    given |= {
+    parsed: dict[str, Any] = {
         "column": options.pairs(given["column"], "--column SERIES=NAME"),
         "kind": options.pairs(given["kind"], "--kind SERIES=KIND"),
         "where": options.pairs(given["where"], "--where COLUMN=VALUE"),
         "sheet": options.pairs(sheets, "--sheet SERIES=NAME") if by_series else sheets[0],
         "add_up": tuple(given["add_up"] or ()),
-        "wanted": (wanted,) if isinstance(wanted, str) else tuple(wanted or ()),
+        "wanted": (wanted,) if isinstance(wanted, str) else tuple(wanted),
     }
-    if alone and not (files[0] == "-" or Path(files[0]).exists()):
-        raise InputError(
-            f'"{files[0]}" is not a file, nor of the form SERIES=FILE, such as cases=Confirmados.csv.'
-        )
-    return read_counts(
-        {UNNAMED: files[0]} if alone else options.pairs(files, "SERIES=FILE"), Options(**given)
-    )
+    return Options(**({name: given[name] for name in OPTIONS} | parsed))
 
 
 def reads_counts(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's first parameter, `counts`, by SERIES=FILE... and the options for reading.
 
-    The command gets every region. Its own `region`, if it has one, tells the reader which are wanted, and
-    an option for reading that it declares too goes to both.
+    The command gets every region; its `region`, if it has one, tells the reader which are wanted. An option
+    for reading that it declares too goes to both. Its `reading`, if it has one, gets --column and --kind.
     """
     keyword = inspect.Parameter.KEYWORD_ONLY
-    _, *own = inspect.signature(command).parameters.values()
-    shared = {parameter.name for parameter in own} & OPTIONS.keys()
+    own = dict(list(inspect.signature(command).parameters.items())[1:])
+    added = {name: kind for name, kind in OPTIONS.items() if name not in own}
     parameters = [
         inspect.Parameter("files", keyword, annotation=options.Files),
-        *(parameter.replace(kind=keyword) for parameter in own),
-        *(
-            inspect.Parameter(name, keyword, default=None, annotation=kind)
-            for name, kind in OPTIONS.items()
-            if name not in shared
-        ),
+        *(parameter.replace(kind=keyword) for name, parameter in own.items() if name != "reading"),
+        *(inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in added.items()),
     ]
 
     @functools.wraps(command)
     def run(files: list[str], **given: Any) -> None:
-        counts = _read(
-            files,
-            given.get("region"),
-            {name: given[name] if name in shared else given.pop(name) for name in OPTIONS},
-        )
+        from brote.data.reader import read_counts
+
+        chosen = _options(given)
+        if "until" in own and given.get("vintages"):
+            # Cut at that date, a later release would pass for the release of that date.
+            chosen = dataclasses.replace(chosen, until=None)
+        counts = read_counts(_sources(files), chosen)
         print_notes(counts.notes, "es" if given.get("lang") == "es" else "en")
-        command(counts, **given)
+        given["reading"] = {"column": chosen.column, "kind": chosen.kind}
+        command(counts, **{name: given[name] for name in own})
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -49,7 +49,7 @@ def count_columns(sheet: Sheet, taken: set[int], options: Options) -> list[int]:
 
 
 def best_named(series: str, names: list[str]) -> list[int]:
-    """The names that most surely mean a series: its own, then "new_cases" before "total_cases", then "dengue_cases"."""
+    """The names that most surely mean a series: its own, then new_cases, total_cases and dengue_cases."""
     known = v.aliases(series)
     whole = known == v.words(series)  # a series that the vocabulary lacks must match word for word
 
@@ -59,7 +59,9 @@ def best_named(series: str, names: list[str]) -> list[int]:
             return 1
         if not (known <= words if whole else words & known) or (words - known) & (v.DERIVED | v.STRATA):
             return None
-        if any(words & other - v.SERIES["cases"] for other in v.SERIES.values() if not other & known):
+        if not words & {"by", "por"} and any(
+            words & other - v.SERIES["cases"] for other in v.SERIES.values() if not other & known
+        ):
             return None
         if words - known - _PLAIN:
             return 5 if words & v.LEVEL else 4
@@ -103,7 +105,7 @@ def find_holding(sheet: Sheet, series: str, free: list[int], has_regions: bool, 
         measures = [
             n for n in names if v.words(n) & (v.KNOWN - v.FILLER | {"column"}) and not places.is_aggregate(n)
         ]
-        several = len(names) > 1 and not measures
+        several = len(names) > 1 and not measures and not {"S", "I"} <= set(names)  # compartments
         if not has_regions and (several or places.infer_country(names)):
             return Holding(unnamed, names)
         if len(only := [c for c in plain_counts if c in unnamed] or unnamed) == 1:
@@ -114,12 +116,13 @@ def find_holding(sheet: Sheet, series: str, free: list[int], has_regions: bool, 
             f"Name one with --column {series}=NAME, or give --layout people if each row is one person."
         )
     raise InputError(
-        f'{sheet.name}: which column holds "{series}"? It has {sheet.listed(named or free)}. Choose with --column {series}=NAME.'
+        f'{sheet.name}: which column holds "{series}"? It has {sheet.listed(named or free)}. '
+        f"Choose with --column {series}=NAME."
     )
 
 
 def _with_affix(sheet: Sheet, free: list[int], affixes: frozenset[str]) -> dict[int, str]:
-    """Columns such as LIMA_cas or cases_Lima, with their regions. Age groups such as 0_17_cas are not regions."""
+    """Columns such as LIMA_cas or cases_Lima, with their regions. An age group, 0_17_cas, is not one."""
     found = {}
     for column in free:
         heading = sheet.header[column]
@@ -149,7 +152,8 @@ def choose_value(sheet: Sheet, column: int, values: list[str], series: str, opti
             found = values
     if len(found) != 1:
         raise InputError(
-            f'{sheet.name}: which entry of the column "{sheet.header[column]}" is "{series}"? It has {quoted(values)}. '
+            f'{sheet.name}: which entry of the column "{sheet.header[column]}" is "{series}"? It has '
+            f"{quoted(values)}. "
             f'Choose with --column {series}=ENTRY, or add them with --add-up "{sheet.header[column]}".'
         )
     return found[0]

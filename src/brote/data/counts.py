@@ -79,7 +79,7 @@ class Counts:
         return self._with(self.table.take(rows), regions={name: self.regions[name] for name in chosen})
 
     def between(self, since: Any = None, until: Any = None) -> Self:
-        """The counts dated from `since` to `until`. A cumulative series opens with its total before `since`."""
+        """The counts from `since` to `until`. A cumulative series opens with its total before `since`."""
         if since is None and until is None:
             return self
         dates = self.table["date"]
@@ -132,7 +132,7 @@ class Counts:
         for name, region in self.regions.items():
             words = [name, name.removesuffix(f" ({region.code})"), region.code or name]
             for key in {fold(word) for word in words} | (
-                {"total", "nacional"} if region.aggregate else set()
+                {"total", "nacional"} if places.is_aggregate(name) else set()
             ):
                 index.setdefault(key, []).append(name)
         return index
@@ -157,7 +157,8 @@ class Counts:
         listed = ", ".join(dict.fromkeys(near or list(self.regions)[:12]))
         more = ", …" if not near and len(self.regions) > 12 else "."
         raise InputError(
-            f'There is no region "{word}" in the data. {"The nearest are" if near else "They hold"}: {listed}{more}'
+            f'There is no region "{word}" in the data. {"The nearest are" if near else "They hold"}: '
+            f"{listed}{more}"
         )
 
     def _show(self, day: dt.date) -> str:
@@ -168,11 +169,13 @@ class Counts:
             return "Counts: none"
         where = next(iter(self.regions)) if len(self.regions) == 1 else f"{len(self.regions):,} regions"
         first, last = (self._show(day.date()) for day in self.table["date"].agg(["min", "max"]))
-        return f"Counts of {', '.join(self.series)} in {where}, {first} to {last}{' (simulated)' * self.simulated}"
+        simulated = " (simulated)" if self.simulated else ""
+        return f"Counts of {', '.join(self.series)} in {where}, {first} to {last}{simulated}"
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
-        return f"<p><b>{escape(repr(self))}</b></p><ul>{notes}</ul>{self.table.to_html(max_rows=10, index=False)}"
+        table = self.table.to_html(max_rows=10, index=False)
+        return f"<p><b>{escape(repr(self))}</b></p><ul>{notes}</ul>{table}"
 
 
 def _tidy(table: pd.DataFrame) -> pd.DataFrame:

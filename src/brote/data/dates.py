@@ -56,6 +56,12 @@ def _year(digits: str) -> int:
     return int(digits) if len(digits) != 2 else int(digits) + (1900 if int(digits) >= 69 else 2000)
 
 
+def week_number(text: str) -> int | None:
+    """Of "12", "SE 12" or "week 12"."""
+    found = re.fullmatch(r"(?i)(?:(?:semana|week|sem|se|w|s)[._ ]{0,2})?(\d\d?)", text)
+    return int(found[1]) if found and 1 <= int(found[1]) <= 53 else None
+
+
 def is_week(text: str) -> bool:
     return bool(_WEEK.fullmatch(text.lower()))
 
@@ -165,10 +171,11 @@ def _choose_order(table: np.ndarray, texts: Sequence[str], place: str) -> int:
     differ = np.flatnonzero(table[:, best[0]] != table[:, best[-1]])
     if not len(differ):
         return best[0]
-    if both := [row for row in differ if table[row, best].all()]:
+    if both := [row for row in differ.tolist() if table[row, best].all()]:
         one, other = (dt.date.fromordinal(table[both[0], i]) for i in best)
         raise InputError(
-            f'{place}: the dates can be read day first or month first: "{texts[both[0]]}" is {one.day} {one:%B %Y} '
+            f"{place}: the dates can be read day first or month first: "
+            f'"{texts[both[0]]}" is {one.day} {one:%B %Y} '
             f"or {other.day} {other:%B %Y}. Choose with --date-order dmy or --date-order mdy."
         )
     raise InputError(

@@ -114,7 +114,8 @@ def download(
         if why := _fetch(item, root / item.file):
             listed = "".join(f"\n  {other.url}\n    as {root / other.file}" for other in absent[done:])
             raise InputError(
-                f"{name} could not be downloaded: {why}. Try again, or save these files by other means:{listed}"
+                f"{name} could not be downloaded: {why}. Try again, "
+                f"or save these files by other means:{listed}"
             )
     return root / name
 
@@ -142,7 +143,7 @@ def _fetch(item: PublicFile, path: Path) -> str | None:
     try:
         pooch.retrieve(item.url, f"sha256:{item.sha256}", path.name, path.parent, downloader=stream)
     except requests.HTTPError as error:
-        return f"the server answered {error.response.status_code}"
+        return f"the server answered {getattr(error.response, 'status_code', 'with an error')}"
     except requests.RequestException:
         return "the server could not be reached"
     except ValueError:

@@ -1,6 +1,7 @@
 """`Entries`, which every layout gives, and the step from a table's cells to them."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,8 +23,8 @@ from brote.text import Text
 class Entries:
     """One series as its file gives it, up to --until.
 
-    `table` has `region` (a place in `labels`), `day` (an ordinal) and `value`; and `days` and `kind`, where the
-    file states them. `heading` may hint at the kind; `kind` and `period` are set where the layout settles them.
+    `table` has `region` (a place in `labels`), `day` (an ordinal) and `value`; and `days` and `kind`, where
+    the file states them. `heading` may hint at the kind; `kind` and `period` are set if the layout knows.
     """
 
     series: str
@@ -31,6 +32,7 @@ class Entries:
     layout: Text
     labels: list[Label]
     table: pd.DataFrame
+    last: int  # the file's last day, whatever --until is
     notes: list[Text] = field(default_factory=list)
     heading: str = ""
     dated: bool = True
@@ -59,7 +61,8 @@ def check_days(name: str, days: np.ndarray, dated: bool, options: Options) -> No
         )
     if np.ptp(days) > limits.DAYS:
         raise InputError(
-            f"{name} runs from {first} to {last}, past brote's limit of {limits.DAYS:,} days. Check those dates."
+            f"{name} runs from {first} to {last}, past brote's limit of {limits.DAYS:,} days. "
+            "Check those dates."
         )
 
 
@@ -72,7 +75,7 @@ def read_cells(
     when: Timeline,
     options: Options,
 ) -> tuple[pd.DataFrame, list[Text]]:
-    """The table of `Entries`, with `row`, from the cells at (`rows`, `columns`); `who` and `when` have an item for each."""
+    """The table of `Entries`, from the cells at `rows` and `columns`, which `who` and `when` describe."""
     check_days(sheet.name, when.days, when.dated, options)
     limits.check(sheet.name, len(rows), limits.COUNTS, "counts")
     kept = np.flatnonzero((when.days <= last_day(options, when.dated)) & who.used)
@@ -115,6 +118,13 @@ def read_cells(
     return table.dropna(subset="value"), notes
 
 
+def same_counts(sheet: Sheet, series: Sequence[str]) -> InputError:
+    return InputError(
+        f"{sheet.name} would give the same counts for {' and '.join(series)}. Give each series its own file, "
+        "or its own column with --column SERIES=NAME."
+    )
+
+
 def _twice(sheet: Sheet, cells: Cells, rows: np.ndarray, columns: np.ndarray, day: str) -> str:
     lines = cells.lines[rows]
     if rows[0] == rows[1]:
@@ -131,7 +141,8 @@ def _twice(sheet: Sheet, cells: Cells, rows: np.ndarray, columns: np.ndarray, da
     for heading, one, other in zip(sheet.header, *pair, strict=True):
         if one != other and not is_number(one):
             return (
-                f'{start}, and differ in "{heading}". Keep one kind of row with --where "{heading}={one}", add them '
+                f'{start}, and differ in "{heading}". Keep one kind of row with --where "{heading}={one}", '
+                "add them "
                 f'with --add-up "{heading}", or take them as regions with --region-column "{heading}".'
             )
     timed = next((f' in the column "{heading}"' for heading in sheet.header if is_time(heading)), "")

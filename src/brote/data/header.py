@@ -1,10 +1,10 @@
 """Find the header among titles, remarks and empty rows."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from brote.data import vocabulary
-from brote.data.dates import is_date, is_written_date
+from brote.data.dates import is_date, is_written_date, week_number
 from brote.data.numbers import is_missing, is_number, whole_number
 
 SEARCHED_ROWS = 100
@@ -12,8 +12,11 @@ SEARCHED_ROWS = 100
 
 def date_columns(row: Sequence[str]) -> list[int]:
     """The columns of a header that are dates, or else evenly spaced day numbers."""
-    if len(written := [c for c, cell in enumerate(row) if is_written_date(cell)]) >= 2:
-        return written
+    if sum(map(is_written_date, row)) >= 2:
+        return [c for c, cell in enumerate(row) if is_date(cell)]
+    weeks = {c: week for c, cell in enumerate(row) if not cell.isdecimal() and (week := week_number(cell))}
+    if len(weeks) >= 3 and all(b - a == 1 for a, b in pairwise(weeks.values())):
+        return list(weeks)
     numbered = [c for c, cell in enumerate(row) if cell and whole_number(cell) is not None]
     if len(numbered) < 3:
         return []
@@ -49,10 +52,25 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
         if not (best and row[0].startswith("#") and not rows[best[2]][0].startswith("#")):
             best = max(best or rank, rank)
     if best:
+        for top in (best[2], best[2] - 1):
+            if 0 <= top < len(rows) - 1 and (joined := _two_levels(rows[top], rows[top + 1])):
+                return top + 2, joined
         header = list(rows[best[2]])
         return best[2] + 1, [header[0].lstrip("# "), *header[1:]]
     first = next((i for i, row in enumerate(rows) if filled[i] >= usual and any(map(_is_value, row))), 0)
     return first, [f"column {c + 1}" for c in range(len(rows[first]) if rows else 0)]
+
+
+def _two_levels(upper: Sequence[str], lower: Sequence[str]) -> list[str] | None:
+    """Regions, each over a repeat of "cases" and "deaths", as one row of headings such as "Sonora_cases"."""
+    series = [cell for cell in lower if vocabulary.names_a_series(cell)]
+    if len(set(series)) == len(series) or sum(map(bool, upper)) < 2 or any(map(_is_value, lower)):
+        return None
+    joined, above = [], ""
+    for high, low in zip_longest(upper, lower, fillvalue=""):
+        above = high or above
+        joined.append(f"{above}_{low}" if low in series else low or high)
+    return joined
 
 
 def _is_timed_header(row: Sequence[str]) -> bool:

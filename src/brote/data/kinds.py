@@ -7,7 +7,7 @@ from brote.data import vocabulary as v
 from brote.data.entries import Entries
 from brote.errors import InputError
 
-# New counts can rise this many times in a row only in the rarest epidemics: two weeks by day, half a year by week.
+# Real new counts hardly ever go so long without a fall: two weeks by day, half a year by week.
 RISES_BY_DAY, RISES_BY_WEEK = 14, 26
 BIG_FALL = 0.1  # of the value before; corrections to a running total are seldom so large
 
@@ -62,7 +62,8 @@ def doubt(entries: Entries, table: pd.DataFrame) -> InputError:
     totals = table.groupby("region")["value"].agg(["sum", "last"]).max()
     name = entries.series
     return InputError(
-        f'{entries.file}: "{name}" can be read as new counts, {totals["sum"]:,.0f} in all, or as cumulative counts '
+        f'{entries.file}: "{name}" can be read as new counts, {totals["sum"]:,.0f} in all, '
+        "or as cumulative counts "
         f"that end at {totals['last']:,.0f}. Choose with --kind {name}=new or --kind {name}=cumulative; "
         f"for a stock such as occupied beds, --kind {name}=level."
     )

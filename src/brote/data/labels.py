@@ -10,10 +10,8 @@ from brote.data import vocabulary as v
 from brote.data.dates import is_date
 from brote.data.numbers import is_missing, is_number, population
 from brote.data.options import Options
-from brote.data.places import fold
+from brote.data.places import UNNAMED, fold
 from brote.data.sheet import Cells, Sheet
-
-UNNAMED = "(no region)"
 
 
 @dataclass(frozen=True)
@@ -58,9 +56,9 @@ def label_columns(sheet: Sheet, free: list[int], options: Options, *, across: bo
     codes = [c for c in free if v.is_code(header[c]) and c not in added]
     names = [c for c in free if v.place_level(header[c]) is not None and c not in codes + added]
     # Beside names, a column of numbers is their code, as in location and location_name.
-    if numbered := [c for c in names if not is_text(sheet, c) and any(row[c] for row in sheet.sample)]:
-        if any(is_text(sheet, c) for c in names):
-            names, codes = [c for c in names if c not in numbered], codes + numbered
+    if any(is_text(sheet, c) for c in names):
+        numbered = [c for c in names if not is_text(sheet, c) and any(row[c] for row in sheet.sample)]
+        names, codes = [c for c in names if c not in numbered], codes + numbered
     if options.region_column:
         chosen = sheet.find(options.region_column, "--region-column")
         names, codes = [*(c for c in names if c != chosen), chosen], [c for c in codes if c != chosen]
@@ -110,7 +108,7 @@ def first_rows(ids: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Labelled:
-    """For each row: its `region` among `labels`, and its `unit`, the smallest thing that the file tells apart."""
+    """For each row: its `region` among `labels`, and its `unit`, the least that the file tells apart."""
 
     labels: list[Label]
     region: np.ndarray
@@ -170,6 +168,7 @@ def read_labels(
         total = units.sum(min_count=1).where((units.nunique() > 1) | bool(smaller), units.first())
         people[total.index] = total
     mexican = any(v.words(name) >= {"cve", "ent"} or v.words(name) & {"entidad"} for name in sheet.header)
+    country = "MX" if mexican else places.infer_country(name for c in parents for name in read[c][1])
     codes.sort(key=lambda c: len(read[c][1]))
     labels = []
     for index, row in enumerate(first_rows(region)):
@@ -180,13 +179,14 @@ def read_labels(
             None if np.isnan(people[index]) else float(people[index]),
             level,
         )
-        labels.append(replace(label, country="MX") if mexican else label)
+        labels.append(replace(label, country=country))
     return Labelled(labels, region, unit, used, [c for c in smaller + columns.parts if len(read[c][1]) > 1])
 
 
 def _blank_name(cells: Cells, row: int) -> str:
-    """A row of totals says so in its first cell, whatever that column holds."""
-    return "Total" if places.is_aggregate(cells.text(row, 0)) else UNNAMED
+    """A row of totals says so in its first cell, whatever that column holds, or comes last with no label."""
+    first = cells.text(row, 0)
+    return "Total" if places.is_aggregate(first) or (not first and row == len(cells) - 1 > 1) else UNNAMED
 
 
 def _code(by_level: dict[int, str], mexican: bool) -> str | None:

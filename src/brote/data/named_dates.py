@@ -53,6 +53,7 @@ def read_named_dates(source: Source) -> list[tuple[dt.date, str]]:
                 )
             elif (text or not position) and not v.is_remark(text):
                 raise InputError(
-                    f'{sheet.place(cells.lines[row], column)}: "{text[:60]}" is not a date. Write it as 2021-04-17.'
+                    f'{sheet.place(cells.lines[row], column)}: "{text[:60]}" is not a date. '
+                    "Write it as 2021-04-17."
                 )
     return found

@@ -95,7 +95,7 @@ def parse_numbers(
     decimal: str | None,
     separator: str | None,
 ) -> np.ndarray:
-    """The values of the cells `texts[codes]`, NaN where missing. Cells of one region share a number in `runs`."""
+    """The values of `texts[codes]`, NaN where missing. Cells of one region share a number in `runs`."""
     ids, used = pd.factorize(codes)
     cells = texts[used]
     values = np.array([_values(text) for text in cells]).reshape(-1, 2)
@@ -123,7 +123,8 @@ def parse_numbers(
         return thousands
     raise InputError(
         f'{place(first)}: "{cells[ids[first]]}" can be read as {thousands[first]:.0f} or as '
-        f"{thousands[first] / 1000:g}. Say which the decimal mark is, with --decimal comma or --decimal point."
+        f"{thousands[first] / 1000:g}. Say which the decimal mark is, "
+        "with --decimal comma or --decimal point."
     )
 
 

@@ -48,6 +48,8 @@ class Options:
         for name in ("column", "kind", "where"):
             if not isinstance(getattr(self, name), Mapping):
                 raise InputError(f'{name} takes names and values, such as {name}={{"cases": ...}}.')
+        if not all(name.strip() and name.isprintable() for name in self.wanted):
+            raise InputError("--region is empty, or is not plain text. Give a name, a code or all.")
         chosen = [(name, getattr(self, name), choices) for name, choices in CHOICES.items()]
         for name, value, choices in chosen + [("kind", kind, KINDS) for kind in self.kind.values()]:
             if value is not None and value not in choices:

@@ -39,7 +39,7 @@ def difference(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Text]]:
 
 
 def spans(table: pd.DataFrame, period: int | str | None) -> np.ndarray:
-    """The days that each new count covers. An absent date is missing, unless reports are plainly further apart."""
+    """The days that each new count covers. An absent date is missing, unless reports come less often."""
     gap = gaps(table)
     step = usual_gap(gap)
     following = np.r_[gap[1:], 0]

@@ -8,6 +8,8 @@ from functools import cache, lru_cache
 
 from brote.errors import InputError
 
+UNNAMED = "(no region)"  # rows whose region is empty
+
 
 @dataclass(frozen=True)
 class Region:
@@ -118,9 +120,18 @@ def is_aggregate(name: str) -> bool:
     return fold(name) in _AGGREGATES
 
 
+def is_subtotal(name: str) -> bool:
+    """As "Total del país" or "Subtotal norte"."""
+    return bool(re.match(r"(?i)(sub)?total ", name))
+
+
+def _is_one_place(name: str) -> bool:
+    return not (is_aggregate(name) or is_subtotal(name) or name == UNNAMED)
+
+
 @cache
 def _index(country: str | None) -> dict[str, Region]:
-    index = {}
+    index: dict[str, Region] = {}
     for number, (name, population, aliases) in enumerate(_PLACES.get(country or "", [])):
         region = Region(name, f"{number:02}", float(population), aggregate=number == 0)
         index |= dict.fromkeys(map(fold, [name, str(number), *aliases.split("|")]), region)
@@ -134,13 +145,13 @@ def find(name: str, country: str | None) -> Region | None:
 
 def are_places_of(names: Iterable[str], country: str | None) -> bool:
     """Whether most names are the country's states, and not towns or countries that share a name with one."""
-    found = [find(name, country) is not None for name in names if not is_aggregate(name)]
+    found = [find(name, country) is not None for name in names if _is_one_place(name)]
     return 2 * sum(found) >= len(found)
 
 
 def infer_country(names: Iterable[str]) -> str | None:
     """The country that these names make certain, if any."""
-    named = [name for name in names if not fold(name).isdigit() and not is_aggregate(name)]
+    named = [name for name in names if not fold(name).isdigit() and _is_one_place(name)]
     for country in _PLACES:
         known = [fold(name) for name in named if find(name, country)]
         telling = [name for name in known if name not in _ELSEWHERE and (len(name) > 3 or name == "ica")]

@@ -11,10 +11,10 @@ import pandas as pd
 from brote.data import limits, places
 from brote.data.containers import Source, open_source
 from brote.data.counts import Counts, Input
-from brote.data.entries import Entries
+from brote.data.entries import Entries, last_day, show_day
 from brote.data.layouts import read_sheet, tidy
 from brote.data.options import Options
-from brote.data.periods import as_dates
+from brote.data.periods import WEEK, as_dates, usual_gap
 from brote.data.regions import find_country, unify, with_populations
 from brote.data.series import in_order, settle_kinds, tidy_rows
 from brote.errors import InputError, suggest
@@ -49,7 +49,7 @@ def read(
     encoding: str | None = None,
     **series: Source,
 ) -> Counts:
-    """Read surveillance files as they were published: `read(cases="Confirmados.csv", deaths="Defunciones.csv")`.
+    """Read surveillance files as published: `read(cases="Confirmados.csv", deaths="Defunciones.csv")`.
 
     Each series is a path, "-" for standard input, an open file or a DataFrame. A mapping names series that
     cannot be keywords, and a file that `brote read` wrote can be given alone. The result's `notes` say what
@@ -122,6 +122,7 @@ def read_counts(sources: Mapping[str, Source], options: Options) -> Counts:
     if len({entries.dated for entries in found}) > 1:
         undated = next(entries.file for entries in found if not entries.dated)
         raise InputError(f"{undated} has day numbers and another file has dates. Give dates in both.")
+    _check_until(found, options)
     labels = [entries.labels for entries in found]
     country = options.country or find_country(labels, options)
     regions, region_of, notes = unify(labels, country, options)
@@ -169,6 +170,17 @@ def _read_files(sources: Mapping[str, Source], options: Options) -> tuple[list[E
     order = {name: place for place, name in enumerate(sources)}
     found.sort(key=lambda entries: order.get(entries.series, -1))
     return found, tuple(inputs[entries.series] for entries in found)
+
+
+def _check_until(found: list[Entries], options: Options) -> None:
+    """A date well past the data is a slip, and a forecast from the last count would pass for one from it."""
+    latest = max(found, key=lambda entries: entries.last)
+    late = last_day(options, latest.dated) - latest.last
+    if options.until is not None and late > max(WEEK, usual_gap(np.diff(np.unique(latest.table["day"])))):
+        raise InputError(
+            f"--until {options.until} is past the data, which end on {show_day(latest.last, latest.dated)}. "
+            "Give a date up to that one, or leave it out."
+        )
 
 
 def _joined(tables: Sequence[pd.DataFrame], regions: list[str], series: list[str]) -> pd.DataFrame:

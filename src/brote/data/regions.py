@@ -98,7 +98,8 @@ def _regions_of(labels: list[Label], country: str | None) -> list[Region]:
         if place:
             found.append(replace(place, population=label.population or place.population))
             continue
-        whole = places.is_aggregate(name) or bool(re.fullmatch(r"OWID_(?!KOS|CYN)\w+", label.code or ""))
+        whole = places.is_aggregate(name) or places.is_subtotal(name)
+        whole |= bool(re.fullmatch(r"OWID_(?!KOS|CYN)\w+", label.code or ""))
         whole |= (
             label.code == "US"
             and label.level != v.COUNTRY
@@ -120,7 +121,8 @@ def unify(
     regions: list[Region] = []
     index: dict[str, int] = {}
     per_file = [None if labels[0].name is None else _regions_of(labels, country) for labels in files]
-    unnamed, notes = None, []
+    unnamed = None
+    notes: list[Text] = []
     if None in per_file:
         unnamed, notes = _unnamed([region for found in per_file for region in found or ()], country, options)
     maps = []
@@ -175,7 +177,8 @@ def _unnamed(others: list[Region], country: str | None, options: Options) -> tup
     nation = places.find("Nacional", country)
     if nation and options.population is None:
         note = Text(
-            "The file names no region, so the whole country's population is used, {n}; --population changes that.",
+            "The file names no region, so the whole country's population is used, {n}; "
+            "--population changes that.",
             n=nation.population,
         )
         return Region("Total", population=nation.population, aggregate=True), [note]
@@ -205,7 +208,8 @@ def with_populations(counts: Counts, options: Options) -> Counts:
             meant = tuple(name for name in meant if counts.regions[name].population is None)
             if not meant:
                 raise InputError(
-                    "Each region has a population already. Name the one that --population is for, with --region."
+                    "Each region has a population already. Name the one that --population is for, "
+                    "with --region."
                 )
             if len(meant) > 1:
                 notes += (

@@ -19,7 +19,7 @@ def repair(table: pd.DataFrame) -> tuple[pd.DataFrame, tuple[Text, ...]]:
         return table, ()
     rows = _Rows(table)
     negative = np.flatnonzero(rows.new & (rows.count < 0))
-    for row in negative:
+    for row in negative.tolist():
         rows.correct(row)
     backlogs, unreported = rows.merge_backlogs()
 

@@ -29,7 +29,8 @@ def in_order(entries: Entries, region_of: np.ndarray, names: list[str]) -> pd.Da
     for row in again[np.diff(table["value"].to_numpy())[again] != 0][:1]:
         one, other = (entries.labels[label[at]].name for at in (row, row + 1))
         raise InputError(
-            f'{entries.file}: "{one}" and "{other}" are both {names[table["region"][row]]}, and both have a count '
+            f'{entries.file}: "{one}" and "{other}" are both {names[table["region"][row]]}, '
+            "and both have a count "
             f"for {show_day(table['day'][row], entries.dated)}. Remove one, or give them different names."
         )
     return table.drop(index=again)
@@ -63,6 +64,8 @@ def tidy_rows(
     starts = not entries.period and (
         options.date_marks == "start" or (entries.marks_start and not options.date_marks)
     )
+    monthly = step >= 28 and (pd.DatetimeIndex(periods.as_dates(table["day"])).day == 1).all()
+    starts |= bool(monthly and kind == "new" and not options.date_marks)
     if kind == "stated":
         if entries.series in options.kind:
             raise InputError(
@@ -74,6 +77,9 @@ def tidy_rows(
         if kind == "cumulative":
             table, more = periods.difference(table.assign(day=table["day"] + starts * (step - 1)))
             notes += more
+        elif monthly and starts:
+            days = pd.DatetimeIndex(periods.as_dates(table["day"])).days_in_month.to_numpy()
+            table = table.assign(day=table["day"] + days - 1, days=days, kind="new")
         else:
             table = _new_counts(table, options.period or entries.period, starts)
         table = table[table["day"] <= last_day(options, entries.dated)]

@@ -61,14 +61,16 @@ def _no_digits(text: str) -> bool:
     return is_no_date(text) or not re.search(r"\d", text)
 
 
+def headed(sheet: Sheet, known: frozenset[str]) -> int | None:
+    """The column most plainly headed as a year, a week or the like."""
+    found = [c for c, name in enumerate(sheet.header) if v.words(name) & known and v.is_time(name)]
+    return min(found, key=lambda c: len(v.words(sheet.header[c])), default=None)
+
+
 def time_columns(sheet: Sheet, options: Options) -> dict[str, int]:
-    """The columns that tell the time, by role: date; or year, month and day; or year and week; or a number."""
+    """The columns that tell the time, by role: date; year, month and day; or week, with its year if any."""
 
-    def headed(known: frozenset[str]) -> int | None:
-        found = [c for c, name in enumerate(sheet.header) if v.words(name) & known and v.is_time(name)]
-        return min(found, key=lambda c: len(v.words(sheet.header[c])), default=None)
-
-    year, month, week, day = map(headed, (v.YEAR, v.MONTH, v.WEEK, v.DAY))
+    year, month, week, day = (headed(sheet, known) for known in (v.YEAR, v.MONTH, v.WEEK, v.DAY))
     if options.date_column:
         named = sheet.find(options.date_column, "--date-column")
         if named != week or named in dated_columns(sheet):
@@ -83,15 +85,16 @@ def time_columns(sheet: Sheet, options: Options) -> dict[str, int]:
             dates = [c for c in dates if prefer(v.words(sheet.header[c]))] or dates
         if len(dates) > 1:
             raise InputError(
-                f"{sheet.name} has several columns of dates: {sheet.listed(dates)}. Choose with --date-column NAME."
+                f"{sheet.name} has several columns of dates: {sheet.listed(dates)}. "
+                "Choose with --date-column NAME."
             )
         if not (v.words(sheet.header[dates[0]]) & v.RELEASE and (week, day) != (None, None)):
             return {"date": dates[0]}
     if not options.date_column and year is not None and month is not None and day is not None:
         return {"year": year, "month": month, "day": day}
     if week is not None:
-        return {"week": week} | ({"year": year} if year not in (None, week) else {})  # type: ignore[dict-item]
-    if (number := headed(v.DATE)) is not None or ((number := day) is not None and month is None):
+        return {"week": week} | ({} if year is None or year == week else {"year": year})
+    if (number := headed(sheet, v.DATE)) is not None or ((number := day) is not None and month is None):
         return {"date": number}
     if sheet.header[:1] == ["column 1"] and len(sheet.header) > 1:
         return {"date": 0}
@@ -109,13 +112,11 @@ def from_texts(texts: Sequence[str], place: str, options: Options) -> Timeline:
     ]
     small = [n is not None and abs(n) <= MOST_DAY_NUMBER for n in numbers]
     if sum(small) > sum(map(is_date, texts)):
-        days = [
-            DAY_ZERO.toordinal() + (n or 0) if ok else NO_DATE for n, ok in zip(numbers, small, strict=True)
-        ]
-        return Timeline(np.array(days, np.int64), [], dated=False)
+        counted = [DAY_ZERO.toordinal() + (n or 0) for n in numbers]
+        return Timeline(np.where(small, counted, NO_DATE), [], dated=False)
     days, notes = parse_dates(texts, place, options.date_order, options.week_system)
     if any(map(is_week, texts)) and days.any():
-        return Timeline(days, [_week_note(days)], period=7)
+        return Timeline(days, [week_note(days)], period=7)
     return Timeline(days, notes)
 
 
@@ -152,6 +153,11 @@ def read_timeline(sheet: Sheet, cells: Cells, roles: dict[str, int], options: Op
             return Timeline(each(ordinal, year, numbers("month"), numbers("day")), [])
     week = numbers("week")
     if "year" not in roles and np.median(week) < 100_000:
+        if len(back := np.flatnonzero((week[:-1] >= 52) & (week[1:] == 1))) and len(set(week)) < 0.8 * 52:
+            raise InputError(
+                f"{sheet.place(cells.lines[back[0] + 1], roles['week'])}: the weeks start again from 1. "
+                'Add a column "year".'
+            )
         known = (week >= 0) & (7 * week <= MOST_DAY_NUMBER)
         return Timeline(np.where(known, DAY_ZERO.toordinal() + 7 * week, NO_DATE), [], dated=False, period=7)
     if np.median(week) >= 100_000:  # 202010
@@ -162,13 +168,15 @@ def read_timeline(sheet: Sheet, cells: Cells, roles: dict[str, int], options: Op
     days = each(lambda year, week: week_end(year, week, system), year, week)
     if len(lost := np.flatnonzero((days == NO_DATE) & (week == 53) & (year > 0))):
         raise InputError(
-            f"{sheet.place(cells.lines[lost[0]], roles['week'])}: {year[lost[0]]} has no week 53 in {system} weeks. "
-            "Choose --week-system epi (Sunday to Saturday) or --week-system iso (Monday to Sunday), or correct the row."
+            f"{sheet.place(cells.lines[lost[0]], roles['week'])}: "
+            f"{year[lost[0]]} has no week 53 in {system} weeks. "
+            "Choose --week-system epi (Sunday to Saturday) or --week-system iso (Monday to Sunday), "
+            "or correct the row."
         )
-    return Timeline(days, [_week_note(days)] if days.any() else [], period=7)
+    return Timeline(days, [week_note(days)] if days.any() else [], period=7)
 
 
-def _week_note(days: np.ndarray) -> Text:
+def week_note(days: np.ndarray) -> Text:
     if dt.date.fromordinal(days.max()).isoweekday() == 7:
         return Text("Weeks run from Monday to Sunday; --week-system epi changes that.")
     return Text("Weeks run from Sunday to Saturday; --week-system iso changes that.")

@@ -28,7 +28,9 @@ SERIES = {
     "doses": _set("doses dosis vac vacunas vaccinations"),
     "tests": _set("tests pruebas"),
 }
-NEW = _set("new nuevos nuevas nuevo daily diarios diarias diario weekly semanales inc incident increase")
+NEW = _set(
+    "new novos nuevos nuevas nuevo daily diarios diarias diario weekly semanales inc incident increase"
+)
 CUMULATIVE = _set("cumulative cum cumul accumulated acumulados acumuladas acumulado acumulada acum")
 LEVEL = _set(
     "bed beds camas occupied occupancy ocupadas ocupacion active activos currently prevalence census"
@@ -43,6 +45,7 @@ DERIVED = _set(
     "million millon excess letalidad mortalidad sospechosos suspected probable probables negativos negative"
 )
 STRATA = _set("sex sexo gender genero age edad etario male female hombres mujeres")
+PERSON = _set("id uuid folio")
 NOT_COUNTS = _set("id uid uuid folio index nr lat latitude latitud long lon longitude longitud unnamed code3")
 
 DATE = _set("date dates fecha fechas fec datetime timestamp ds")
@@ -70,9 +73,11 @@ PLACES = {
 }
 _PLACE_FILLER = FILLER | _set("nom res residencia residence federativa geo")
 
+_PLURALS = _set("cases casos deaths muertes defunciones fallecidos admissions ingresos")
 KNOWN = frozenset().union(*SERIES.values(), NEW, CUMULATIVE, LEVEL, COUNT, FILLER, DERIVED, STRATA)
 _NOTE = re.compile(
-    r"[*†]|#(?![A-Z/0¡¿]+[!?]?$)|\(?\d\) |(fuentes?|sources?|notas?|notes?|elabora\w+|generated|generado)\b|[^:\d]+:",
+    r"[*†]|#(?![A-Z/0¡¿]+[!?]?$)|\(?\d\) |[^:\d]+:"  # a mark, but not #DIV/0!; or a label and a colon
+    r"|(fuentes?|sources?|notas?|notes?|elabora\w+|generated|generado)\b",
     re.I,
 )
 
@@ -96,6 +101,8 @@ def names_a_series(heading: str) -> bool:
 
 def is_time(heading: str) -> bool:
     found = words(heading)
+    if found & {"by", "por", "to", "a", "al", "hasta"} and found & _PLURALS:  # "cases by date of onset"
+        return False
     return bool(found & DATE or (found & (DAY | WEEK | MONTH | YEAR) and not names_a_series(heading)))
 
 

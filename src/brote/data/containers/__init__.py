@@ -1,4 +1,4 @@
-"""From a path, standard input or a DataFrame to a `Sheet`. A container is known by its content, not its name."""
+"""From a path, standard input or a DataFrame to a `Sheet`. A container is known by its content."""
 
 import bz2
 import gzip
@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -31,7 +31,7 @@ from brote.data.places import fold
 from brote.data.sheet import Sheet, quoted
 from brote.errors import InputError, suggest
 
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series | IO[bytes] | IO[str]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | IO[bytes] | IO[str]
 
 _BLOCK = 8 * limits.MB
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -71,7 +71,7 @@ def open_source(source: Source, options: Options) -> Iterator[Opened]:
             limits.check(name, size / limits.MB, limits.UNPACKED_BYTES // limits.MB, "MB")
             sheet_of = _unpack(name, file, size, options, stack)
             file.seek(0)
-            yield Opened(name, hashlib.file_digest(file, "sha256").hexdigest(), sheet_of)  # type: ignore[arg-type]
+            yield Opened(name, hashlib.file_digest(file, "sha256").hexdigest(), sheet_of)  # type: ignore[call-overload]
         except _DAMAGE as error:
             raise InputError(
                 f"{name} is damaged or incomplete ({error}). Download or save it again."

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
+from functools import cache
 from itertools import islice
 
 import numpy as np
@@ -22,7 +23,7 @@ from brote.data.vocabulary import is_remark
 from brote.errors import InputError
 
 _SEPARATORS = ("\t", ";", "|", ",")  # on a tie the earlier wins: commas also occur inside numbers
-_SAMPLE_CELLS = 100_000
+_SAMPLE_CELLS = 50_000
 
 
 def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
@@ -30,11 +31,12 @@ def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
         head = next(blocks, b"")
     _refuse_other_formats(name, head)
     decode, notes = cell_decoder(name, head)
+    tidy = cache(lambda cell: clean(decode(cell.encode("latin-1"))))
     separator, rewrite = _dialect(head, options.separator)
     rows, ends, size = [], [0], 0
     for line, row in islice(_rows(name, rewrite(head), separator, 0), SEARCHED_ROWS + SAMPLE_ROWS):
         limits.check(name, len(row), limits.COLUMNS, "columns")
-        rows.append([clean(decode(cell.encode("latin-1"))) for cell in row])
+        rows.append([*map(tidy, row)])
         ends.append(line)
         if (size := size + len(row)) > _SAMPLE_CELLS and len(rows) > 20:
             break

@@ -21,7 +21,7 @@ _MARKS = {
 
 
 def whole_lines(name: str, raw: Blocks, encoding: str | None) -> Generator[bytes, None, None]:
-    """Blocks that end where a row ends, with "\\n" for every line ending, in an encoding that extends ASCII."""
+    """Blocks of whole rows, with "\\n" for every line ending, in an encoding that extends ASCII."""
     rest, decoder = b"", None
     for number, block in enumerate(raw()):
         if number == 0 and (encoding := encoding or _wide_encoding(block)):
@@ -73,7 +73,8 @@ def cell_decoder(name: str, head: bytes) -> tuple[Callable[[bytes], str], list[T
     runs = re.findall("[\udc80-\udcff]+", head[: limits.MB].decode("utf-8", "surrogateescape"))[:2000]
     if 4 * sum(len(run) >= 3 for run in runs) > len(runs):
         raise InputError(
-            f"{name} is neither UTF-8 nor in a western code page. Save it as CSV UTF-8, or name its encoding, "
+            f"{name} is neither UTF-8 nor in a western code page. Save it as CSV UTF-8, "
+            "or name its encoding, "
             "as in --encoding cp1251 or --encoding gbk."
         )
     stray = "".join(runs).encode("utf-8", "surrogateescape")

@@ -8,14 +8,14 @@ import numpy as np
 from brote.data import places
 from brote.data import vocabulary as v
 from brote.data.columns import choose_value
-from brote.data.dates import NO_DATE
-from brote.data.entries import Entries, read_cells
+from brote.data.dates import DAY_ZERO, NO_DATE, YEARS, week_end, week_number
+from brote.data.entries import Entries, read_cells, same_counts
 from brote.data.header import date_columns
 from brote.data.labels import is_text, label_columns, read_labels
-from brote.data.numbers import is_number
+from brote.data.numbers import is_number, whole_number
 from brote.data.options import Options
 from brote.data.sheet import Cells, Sheet
-from brote.data.timeline import Timeline, from_texts, mend_slips, slip_note
+from brote.data.timeline import Timeline, from_texts, mend_slips, slip_note, week_note
 from brote.errors import InputError
 from brote.text import Text
 
@@ -25,15 +25,20 @@ def matches(sheet: Sheet, series: Sequence[str], options: Options) -> bool:
     if options.date_column or not dates:
         return False
     # A header such as "fecha,01,02,03" names regions by their codes.
-    return not (is_number(sheet.header[dates[0]]) and v.is_time(sheet.header[0]) and not is_text(sheet, 0))
+    by_row = v.is_time(sheet.header[0]) and not is_text(sheet, 0) and not v.words(sheet.header[0]) <= v.YEAR
+    return not (is_number(sheet.header[dates[0]]) and by_row)
 
 
 def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]:
-    columns, when = _dates(sheet, options)
-    free = sorted(set(range(len(sheet.header))) - set(columns))
+    weeks = _week_numbers(sheet)
+    year = next((c for c, name in enumerate(sheet.header) if v.words(name) & v.YEAR), None) if weeks else None
+    columns, when = (list(weeks), _undated_weeks(weeks)) if weeks else _dates(sheet, options)
+    free = sorted(set(range(len(sheet.header))) - {*columns, year})
     kinds = [c for c in free if _names_series(sheet, c, series, options)][:1]
+    if len(series) > 1 and not kinds:
+        raise same_counts(sheet, series)
     labels = label_columns(sheet, [c for c in free if c not in kinds], options, across=True)
-    cells = sheet.load([*columns, *labels.all, *kinds, 0], options.where.items())
+    cells = sheet.load([*columns, *labels.all, *kinds, 0, year or 0], options.where.items())
     cells = cells.rows(_is_data(cells, columns))
     if not len(cells):
         raise InputError(f"{sheet.name} has dates across the top but no counts under them.")
@@ -48,26 +53,61 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
                 f"{sheet.name} has a column for each date, so --column {name}=… does not apply. Leave it out."
             )
         who = read_labels(sheet, own, labels, options)
-        rows = np.repeat(np.arange(len(own)), len(columns))
-        each = replace(who, region=who.region[rows], unit=who.unit[rows], used=who.used[rows])
+        rows, at = np.repeat(np.arange(len(own)), len(columns)), np.tile(columns, len(own))
         days = replace(when, days=np.tile(when.days, len(own)))
-        table, notes = read_cells(sheet, own, rows, np.tile(columns, len(own)), each, days, options)
-        jhu = "country/region" in map(places.fold, sheet.header)
-        found.append(
-            Entries(
-                name,
-                sheet.name,
-                Text("dates across"),
-                who.labels,
-                table,
-                when.notes + notes,
-                heading,
-                when.dated,
-                "cumulative" if jhu else None,
-                when.period,
-            )
+        if year is not None:
+            days = _dated_weeks(sheet, own, year, weeks, options)
+            rows, at = rows[days.days != NO_DATE], at[days.days != NO_DATE]
+            days = replace(days, days=days.days[days.days != NO_DATE])
+        each = replace(who, region=who.region[rows], unit=who.unit[rows], used=who.used[rows])
+        table, notes = read_cells(sheet, own, rows, at, each, days, options)
+        entries = Entries(
+            name,
+            sheet.name,
+            Text("dates across"),
+            who.labels,
+            table,
+            int(days.days.max()),
+            days.notes + notes,
         )
+        kind = "cumulative" if "country/region" in map(places.fold, sheet.header) else None  # JHU CSSE
+        found.append(replace(entries, heading=heading, dated=days.dated, kind=kind, period=days.period))
     return found
+
+
+def _week_numbers(sheet: Sheet) -> dict[int, int]:
+    """Column -> week, where headings are "SE 1" and so on, or numbers to 53 beside a year or "semana"."""
+    headings = {column: sheet.header[column] for column in date_columns(sheet.header)}
+    weeks = {column: week_number(heading) for column, heading in headings.items()}
+    beside = frozenset().union(*(v.words(name) for c, name in enumerate(sheet.header) if c not in headings))
+    if not any(map(is_number, headings.values())) or (beside & (v.YEAR | v.WEEK) and not beside & v.MONTH):
+        return {} if None in weeks.values() else {column: week or 0 for column, week in weeks.items()}
+    if all(heading.isdecimal() and int(heading) in YEARS for heading in headings.values()):
+        raise InputError(f"{sheet.name} has a column for each year. brote needs counts by day or by week.")
+    return {}
+
+
+def _undated_weeks(weeks: dict[int, int]) -> Timeline:
+    return Timeline(DAY_ZERO.toordinal() + 7 * np.array([*weeks.values()]), [], dated=False, period=7)
+
+
+def _dated_weeks(
+    sheet: Sheet, cells: Cells, column: int, weeks: dict[int, int], options: Options
+) -> Timeline:
+    """The day of each cell, where each row is a year. A year of 52 weeks leaves the 53rd empty or 0."""
+    ids, years = cells.column(column)
+    system = options.week_system or "epi"
+    days = np.array(
+        [[week_end(whole_number(y) or 0, week, system) for week in weeks.values()] for y in years]
+    )[ids]
+    for row, index in np.argwhere(days == NO_DATE).tolist():
+        at = list(weeks)[index]
+        if whole_number(cells.text(row, at)):
+            raise InputError(
+                f'{sheet.place(cells.lines[row], at)}: the year "{years[ids[row]]}" has no such week. '
+                "Correct it, or choose --week-system epi or --week-system iso."
+            )
+    return Timeline(days.ravel(), [week_note(days)] if days.any() else [], period=7)
 
 
 def _dates(sheet: Sheet, options: Options) -> tuple[list[int], Timeline]:
@@ -76,15 +116,18 @@ def _dates(sheet: Sheet, options: Options) -> tuple[list[int], Timeline]:
         raise InputError(f"{sheet.name} has no dates in its header, which --layout across needs.")
     first, last = found[0], found[-1]
     # A mistyped date at either end is still one of the dates.
-    first -= first > 0 and _looks_dated(sheet.header[first - 1])
-    last += last + 1 < len(sheet.header) and _looks_dated(sheet.header[last + 1])
+    while first > 0 and _looks_dated(sheet.header[first - 1]):
+        first -= 1
+    while last + 1 < len(sheet.header) and _looks_dated(sheet.header[last + 1]):
+        last += 1
     columns = [c for c in range(first, last + 1) if not _is_spacer(sheet, c)]
     when = from_texts([sheet.header[c] for c in columns], f"{sheet.name}, header", options)
     days, slips = mend_slips(when.days, np.zeros(len(columns), int))
     if (days == NO_DATE).any():
         column = columns[int(np.argmax(days == NO_DATE))]
         raise InputError(
-            f'{sheet.name}: the heading of column {column + 1}, "{sheet.header[column]}", is not a date. Correct it.'
+            f'{sheet.name}: the heading of column {column + 1}, "{sheet.header[column]}", is not a date. '
+            "Correct it."
         )
     notes = [slip_note(sheet.header[columns[i]], days[i], when.dated, len(slips)) for i in slips[:1]]
     return columns, replace(when, days=days, notes=when.notes + notes)

@@ -9,7 +9,7 @@ import numpy as np
 from brote.data import vocabulary as v
 from brote.data.columns import Holding, choose_value, count_columns, find_holding
 from brote.data.dates import NO_DATE, parse_dates
-from brote.data.entries import Entries, read_cells
+from brote.data.entries import Entries, read_cells, same_counts
 from brote.data.labels import Label, LabelColumns, Labelled, combine, label_columns, read_labels
 from brote.data.numbers import is_missing, is_number
 from brote.data.options import Options
@@ -40,6 +40,12 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     cells = sheet.load({0, *needed, *roles.values(), *labels.all, *release}, options.where.items())
     found = []
     for name, holding in holdings.items():
+        if (
+            holding.series_column is None
+            and name not in options.column
+            and [*holdings.values()].count(holding) > 1
+        ):
+            raise same_counts(sheet, series)
         own, heading = cells, sheet.header[holding.columns[0]]
         if (column := holding.series_column) is not None:
             heading = choose_value(sheet, column, cells.names(column)[1], name, options)
@@ -68,7 +74,8 @@ def _entries(
     if not days.any():
         example = f': "{cells.text(0, column)[:60]}" is not a date' if len(cells) else " has no dates"
         raise InputError(
-            f'{sheet.name}, column "{sheet.header[column]}"{example}. Write dates with their year, as in 2021-08-31, '
+            f'{sheet.name}, column "{sheet.header[column]}"{example}. Write dates with their year, '
+            "as in 2021-08-31, "
             "or name another column with --date-column."
         )
     who = read_labels(sheet, cells, labels, options)
@@ -110,6 +117,7 @@ def _entries(
         layout,
         who.labels,
         table,
+        int(days.max()),
         when.notes + notes + more,
         dated=when.dated,
         period=when.period,
@@ -118,11 +126,11 @@ def _entries(
 
 
 def _data_rows(cells: Cells, when: Timeline, column: int, holding: Holding) -> tuple[np.ndarray, list[Text]]:
-    """Leave out totals, footnotes and headings. A row with a count and a bad date stays, to be mended or refused."""
+    """Leave out totals and remarks. A row with a count and a bad date stays, to be mended or refused."""
     keep = when.days != NO_DATE
     last = np.flatnonzero(keep).max(initial=-1)
     left_out = []
-    for row in np.flatnonzero(~keep):
+    for row in np.flatnonzero(~keep).tolist():
         texts = cells.texts[cells.codes[row]]
         if not any(is_number(cells.text(row, c)) for c in holding.columns[:50]):
             continue

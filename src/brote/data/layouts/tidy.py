@@ -62,4 +62,13 @@ def _entries(sheet: Sheet, cells: Cells, at: dict[str, int], series: str, option
         sheet, cells, np.arange(len(cells)), np.full(len(cells), at["count"]), who, when, options
     )
     table = table.assign(days=days[table["row"]], kind=np.array(kinds, object)[kind[table["row"]]])
-    return Entries(series, sheet.name, Text("brote's own layout"), who.labels, table, notes, dated=when.dated)
+    return Entries(
+        series,
+        sheet.name,
+        Text("brote's own layout"),
+        who.labels,
+        table,
+        int(when.days.max()),
+        notes,
+        dated=when.dated,
+    )
