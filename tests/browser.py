@@ -1,5 +1,6 @@
 """Headless Chromium, and the app in a process of its own, for tests and benchmarks."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -8,6 +9,8 @@ import tempfile
 import time
 from contextlib import contextmanager
 from pathlib import Path
+
+import pytest
 
 FLAGS = [
     "--disable-gpu",
@@ -32,6 +35,14 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
         yield browser
         browser.close()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        (pytest.fail if os.environ.get("BROTE_REQUIRE_DATA") else pytest.skip)("chromium is not on PATH")
+    with chromium() as opened:
+        yield opened
 
 
 @contextmanager

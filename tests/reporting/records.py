@@ -1,10 +1,11 @@
-"""A made-up record whose numbers are known, so that pages can be tested without a fit."""
+"""A made-up record whose numbers are known, and a made-up page, to test reports without a fit."""
 
 import dataclasses
 
 import numpy as np
 import pandas as pd
 
+from brote import reporting as r
 from brote.forecasting.hub import LEVELS, hub_table
 from brote.runs.record import Record
 
@@ -74,3 +75,23 @@ def made_up(region="Villa", *, days=600, daily=100.0, growth=1.5, series=("cases
 
 
 FIT_ALONE = {"forecast": None, "members": {}, "outlook": None, "weights": None, "track_record": None}
+
+
+def everywhere(word):
+    """A page with this word in every place that a user's text can reach."""
+    days, line = pd.date_range("2021-01-01", periods=30), np.arange(30.0)
+    marks = {"markers": [r.Marker(days[9], word)], "thresholds": [r.Threshold(5, word)]}
+    plot = r.Plot([r.Line(days, line, word, line - 1, line + 1)], x_title=word, y_title=word, **marks)
+    charts = [
+        plot,
+        r.Histogram({word: line}, x_title=word),
+        r.Bars([word, word], {word: [1, 2]}, x_title=word),
+        r.HeatMap([1, 2], days[:2], np.eye(2), x_title=word, y_title=word, value_title=word),
+        r.Panels([r.Panel(word, plot, word)]),
+    ]
+    blocks = [word, r.Alert(word), r.Bullets([word]), r.Code(word)]
+    blocks += [r.Table([word], [[word], [r.Link(word, word)]], title=word, caption=word)]
+    blocks += [r.Figure(word, word, chart, word) for chart in charts]
+    figures = [r.KeyFigure(word, word, word)]
+    sections = [r.Section(word, blocks)]
+    return r.Page(word, subtitle=word, warnings=[word], answer=[word], key_figures=figures, sections=sections)

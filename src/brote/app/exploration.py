@@ -1,22 +1,25 @@
 """One trajectory of a model over the counts, with R0, the peak and the error."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import brote
 from brote.data import DAY_ZERO, Counts
+from brote.errors import InputError
 from brote.model import Model
 from brote.reporting import Figure, KeyFigure, Line, Number, Page, Plot, Points, Section
 from brote.reporting.charts.layers import Layer
-from brote.reporting.names import series_name, series_title, time_title
-from brote.reporting.run.answer import SIMULATED
+from brote.reporting.names import series_name, series_title, time_title, timeline, when
+from brote.reporting.run.answer import SIMULATED, cautions
 from brote.text import Text
 
 MOST_CHARTS = 4
-USUAL_DAYS = 200
+USUAL_DAYS, MOST_DAYS = 200, 3650
 HEADROOM = 3  # the axis stops at this multiple of the largest count, so that the counts stay in sight
 
 
@@ -27,33 +30,52 @@ class Stage:
     model: Model
     counts: Counts | None  # of that region, and only if the model observes one of its series
     days: int
+    warnings: tuple[str, ...] = ()
 
 
 def stage(model: Model, counts: Counts | None, region: str) -> Stage:
-    if counts is None or not set(counts.series) & set(model.observations):
+    if (
+        counts is None
+        or (model.start and not counts.dated)
+        or not set(counts.series) & set(model.observations)
+    ):
         return Stage(model.with_layout(model.start or model.simulate_from, {}), None, USUAL_DAYS)
     counts = counts.only(region).repaired()
     table = counts.table[counts.table["series"].isin(list(model.observations))]
     begun = table["date"][table["count"] > 0]
     first = (begun if len(begun) else table["date"]).min().date()
-    start = model.start or (first - dt.timedelta(model.lead) if counts.dated else DAY_ZERO)
+    start = model.start or first - dt.timedelta(model.lead)
     model = model.with_layout(start, {}).for_country(counts.country)
     people, own = counts.regions[region].population, model.parameters.get("population")
     if people and own and own.placeholder:
         model = model.with_values({"population": people}, pin=False)
-    days = (table["date"].max().date() - (start if counts.dated else DAY_ZERO)).days
-    return Stage(model, counts, days if 0 < days <= 3650 else USUAL_DAYS)
+    days = (table["date"].max().date() - start).days
+    return Stage(
+        model, counts, days if 0 < days <= MOST_DAYS else USUAL_DAYS, (SIMULATED,) * counts.simulated
+    )
 
 
-def explore(model: Model, counts: Counts | None, days: int, log: bool) -> Page:
+def stage_of_run(run: Any) -> Stage:
+    """A run's model at its most typical draw, over the counts that it was fitted to."""
+    model, draws = run.model, run.draws
+    # Each value's own median would not do: together they need not be a trajectory that fits.
+    typical = int((((draws - draws.median()) / draws.std()) ** 2).sum(axis=1).argmin())
+    best = run.best or {name: values[typical].tolist() for name, values in run._fit.draws.items()}
+    own = {name: value for name, value in best.items() if name in model.parameters or name in model.curves}
+    counts = Counts(run.data, country=run.country, dated=run.dated, simulated=run.simulated).repaired()
+    return Stage(model.with_values(own, pin=False), counts, run._fit.last_day, tuple(cautions(run)))
+
+
+def explore(stage: Stage, log: bool) -> Page:
+    model, counts, days = stage.model, stage.counts, stage.days
     table = brote.simulate(model, days=days)
     dated = model.start is not None and (counts is None or counts.dated)
-    zero = np.datetime64(model.start if dated else DAY_ZERO, "D")
+    zero = np.datetime64(model.start or DAY_ZERO, "D")
     observed = [name for name in model.observations if counts and name in counts.series]
     names = (observed or list(model.observations) or list(model.infected or model.compartments))[:MOST_CHARTS]
 
     def axis(day: np.ndarray) -> np.ndarray:
-        return zero + day if dated else day
+        return timeline(zero + day, dated) if counts or dated else day
 
     figures, errors = [], []
     for name in names:
@@ -84,18 +106,17 @@ def explore(model: Model, counts: Counts | None, days: int, log: bool) -> Page:
 
     curve = table[names[0]].to_numpy()
     peak = int(np.argmax(curve))
-    place = (zero + peak).item() if dated else Text("day {day:d}", day=peak)
+    place = when(zero + peak, dated) if counts or dated else Text("day {day:d}", day=peak)
     note = Text("not yet reached") if peak == days else Text("on {day}", day=place)
     key_figures = [
         KeyFigure(Text("Peak of {series}", series=series_name(names[0])), Number(curve[peak], ".0f"), note),
         *errors,
     ]
-    if model.infected:
+    with suppress(InputError):  # not every model has an R0
         key_figures.insert(
             0, KeyFigure("R0", Number(brote.analyze(model).R0, ".2f"), Text("at the rates of day 0"))
         )
-    warnings = [SIMULATED] if counts and counts.simulated else []
-    return Page("", warnings=warnings, key_figures=key_figures, sections=[Section("", figures)])
+    return Page("", warnings=stage.warnings, key_figures=key_figures, sections=[Section("", figures)])
 
 
 def weekly_error(

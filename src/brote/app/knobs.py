@@ -38,7 +38,8 @@ def knobs(model: Model) -> list[Knob]:
         count = len(curve.knots or ()) if len(curve.values) > 1 and curve.knots else max(len(curve.values), 1)
         heights = curve_values(model, name, count, values).tolist()
         if count > MOST_KNOTS or (count > 1 and not curve.knots):
-            found.append(Knob(f"{name} ×", name, curve.about, 1.0, 0, 2, 0.01, scales=True))
+            most = min(2, 1 / max(*heights, 0.5)) if curve.scale == "logit" else 2  # a share stays under 1
+            found.append(Knob(f"{name} ×", name, curve.about, 1.0, 0, most, 0.002, scales=True))
             continue
         for knot, height in enumerate(heights):
             key = f"{name}({curve.knots[knot]})".replace(".0)", ")") if count > 1 and curve.knots else name
@@ -62,8 +63,9 @@ def turned(model: Model, knobs: list[Knob], form: Mapping[str, Any]) -> Model:
         if (typed := form.get(knob.key)) is None:
             continue
         if isinstance(knob.value, dt.date):
-            changes[knob.name] = parse_date(typed, knob.key)
-        elif (value := number(typed, knob.key)) != float(f"{knob.value:.6g}"):
+            if (date := parse_date(typed, knob.key)) != knob.value:
+                changes[knob.name] = date
+        elif (value := number(typed, knob.key)) != float(written(knob.value)):
             if knob.knot is None and not knob.scales:
                 changes[knob.name] = value
                 continue
@@ -74,6 +76,11 @@ def turned(model: Model, knobs: list[Knob], form: Mapping[str, Any]) -> Model:
             heights[slice(None) if knob.scales else knob.knot] = value * heights if knob.scales else value
             changes[knob.name] = heights.tolist()
     return model.with_values(changes, pin=False) if changes else model
+
+
+def written(value: float) -> str:
+    """Short enough for a slider's box."""
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def number(typed: Any, name: str) -> float:

@@ -10,10 +10,10 @@ from brote.app.knobs import number
 from brote.data import parse_date
 from brote.errors import InputError
 
-NAME = "plan"
+NAME = "Plan"
 
 
-def scenario_file(form: Mapping[str, Any]) -> str:
+def scenario_file(form: Mapping[str, Any], dated: bool) -> str:
     """Each measure scales the contact rate over a period. A lifting ends the lockdown."""
 
     def share(name: str) -> float:
@@ -22,19 +22,17 @@ def scenario_file(form: Mapping[str, Any]) -> str:
     def scaling(by: float, begin: dt.date, end: dt.date | None = None) -> dict[str, Any]:
         return {"name": str(form["rate"]), "by": round(by, 6), "from": begin} | ({"to": end} if end else {})
 
-    lifting = parse_date(form["lifting_date"], "The lifting's date") if form["lifting"] else None
+    lifting = parse_date(form["lifting_date"], "The lifting's date", dated=dated) if form["lifting"] else None
     scale = []
     if form["lockdown"]:
-        begin = parse_date(form["lockdown_date"], "The lockdown's date")
+        begin = parse_date(form["lockdown_date"], "The lockdown's date", dated=dated)
         if lifting and lifting <= begin:
-            raise InputError(
-                f"The lifting on {lifting} is not after the lockdown on {begin}. Move one of them."
-            )
+            raise InputError("The lifting must come after the lockdown. Move one of them.")
         scale.append(scaling(1 - share("strength"), begin, lifting))
     if lifting:
         scale.append(scaling(share("contact"), lifting))
     if form["surge"]:
-        begin = parse_date(form["surge_date"], "The holiday's date")
+        begin = parse_date(form["surge_date"], "The holiday's date", dated=dated)
         length = min(max(round(number(form["length"], "length")), 1), 365)
         scale.append(scaling(1 + share("rise"), begin, begin + dt.timedelta(length)))
     return tomli_w.dumps({"scenarios": {NAME: {"scale": scale}}})

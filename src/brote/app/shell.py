@@ -80,7 +80,7 @@ def _page(lang: str) -> ui.Tag:
     languages.attrs["aria-label"] = "Language / Idioma"
     gone = Text("The connection to brote was lost. If it is still running, reload the page.")
     return ui.page_fluid(
-        tags.head(
+        ui.head_content(
             tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
             tags.link(rel="icon", href="data:,"),
             tags.style(ui.HTML(asset("page.css") + _own("app.css"))),

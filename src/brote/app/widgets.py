@@ -14,6 +14,7 @@ from shiny import reactive
 from shiny.render.renderer import Renderer
 
 from brote.app.jobs import Job
+from brote.app.knobs import written
 from brote.app.workspace import Workspace
 from brote.reporting import Page
 from brote.reporting.markup import fragment
@@ -27,6 +28,12 @@ class view(Renderer[Any]):
 
     async def transform(self, value: Any) -> str:
         return str(TagList(value))
+
+
+def change(target: reactive.Value[Any], value: Any) -> bool:
+    """Set a value if it differs. Shiny would redraw for any new object, equal or not."""
+    with reactive.isolate():
+        return target() != value and target.set(value)
 
 
 def slot(name: str) -> Tag:
@@ -55,28 +62,28 @@ def field(label: str, *controls: TagChild) -> Tag:
 
 def entry(name: str, kind: str = "text", value: Any = "", **attributes: Any) -> Tag:
     return tags.input(
-        name=name, type=kind, value=str(value), class_="form-control form-control-sm", **attributes
+        data_field=name, type=kind, value=str(value), class_="form-control form-control-sm", **attributes
     )
 
 
 def choice(name: str, options: Mapping[str, str] | Iterable[str], chosen: str | None = None) -> Tag:
     labels = options if isinstance(options, Mapping) else {option: option for option in options}
     listed = [words(label, "option", value=key, selected=key == chosen) for key, label in labels.items()]
-    return tags.select(listed, name=name, class_="form-select form-select-sm")
+    return tags.select(listed, data_field=name, class_="form-select form-select-sm")
 
 
 def slider(
     name: str, label: TagChild, value: float, low: float, high: float, step: float | None = None
 ) -> Tag:
     """A slider with a box for the exact number. Without `step` it moves by ratios, and `low` is above 0."""
-    box = entry(name, "number", f"{value:.6g}", step="any")
+    box = entry(name, "number", written(value), step="any")
     track = tags.input(type="range", class_="form-range", min=0, max=1, step="any", aria_label=name)
     limits: dict[str, Any] = {"data-low": str(low), "data-high": str(high), "data-step": str(step or "")}
     return tags.div(tags.label(tags.span(label), box), track, limits, class_="slider")
 
 
 def switch(name: str, label: str, on: bool = False) -> Tag:
-    box = tags.input(name=name, type="checkbox", checked=on, class_="form-check-input")
+    box = tags.input(data_field=name, type="checkbox", checked=on, class_="form-check-input")
     return tags.label(box, words(label), class_="switch")
 
 
@@ -96,7 +103,7 @@ def downloads(*links: Tag) -> Tag:
 
 def drop_zone(name: str, label: str, accept: str | None = None, multiple: bool = False) -> Tag:
     """Its input is the list of the files sent, each with `name` and `size`."""
-    picker = tags.input(type="file", id=f"{name}_picker", accept=accept, multiple=multiple, data_input=name)
+    picker = tags.input(type="file", accept=accept, multiple=multiple, data_input=name)
     return tags.label(picker, words(label), class_="drop")
 
 

@@ -5,12 +5,14 @@ import re
 import textwrap
 from collections.abc import Sequence
 from html import escape
+from typing import Any
 
 from brote.reporting.charts.style import INK, Key, Spec
 from brote.reporting.markup import drawings, swatch
 from brote.reporting.page import Figure, Panels, Svg
 from brote.text import Language
 
+UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 FORMATS = ("svg", "png")
 WIDTH, MARGIN, LINE = 800, 16, 20  # pixels
 LETTER = 6.6  # a generous mean width of a letter at 13 px
@@ -21,6 +23,7 @@ def picture(figure: Figure, say: Language, kind: str, warnings: Sequence[str] = 
     import vl_convert
 
     svg = figure.chart.drawn(say) if isinstance(figure.chart, Svg) else _compose(figure, say, warnings)
+    svg = _printable(svg)
     return svg.encode("utf-8") if kind == "svg" else vl_convert.svg_to_png(svg, scale=2)
 
 
@@ -56,9 +59,18 @@ def _chart(spec: Spec, width: int, prefix: str) -> tuple[str, int]:
     import vl_convert
 
     sized = spec | {"width": width, "autosize": {"type": "fit-x", "contains": "padding"}}
-    svg = vl_convert.vegalite_to_svg(sized, allowed_base_urls=[])
+    svg = vl_convert.vegalite_to_svg(_printable(sized), allowed_base_urls=[])
     svg = re.sub(r'( id="|url\(#)(?=gradient|clip)', rf"\1{prefix}", svg)  # each chart numbers its own from 0
     return svg, math.ceil(float(re.findall(r'height="([\d.]+)"', svg[:500])[0]))
+
+
+def _printable(value: Any) -> Any:
+    """Without the characters that XML cannot hold, on which vl-convert ends the whole process."""
+    if isinstance(value, dict):
+        return {key: _printable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_printable(item) for item in value]
+    return UNPRINTABLE.sub(" ", value) if isinstance(value, str) else value
 
 
 def _write(

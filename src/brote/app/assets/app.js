@@ -40,7 +40,7 @@
 
   const forms = Object.assign(new Shiny.InputBinding(), {
     find: (scope) => $(scope).find("form.fields"),
-    getValue: (form) => Object.fromEntries(all(form, "[name]").map((e) => [e.name, e.type === "checkbox" ? e.checked : e.value])),
+    getValue: (form) => Object.fromEntries(all(form, "[data-field]").map((e) => [e.dataset.field, e.type === "checkbox" ? e.checked : e.value])),
     // A track reports as it moves; a box waits until its value is complete.
     subscribe(form, report) {
       $(form).on("input.brote", "[type=range]", () => report(true));

@@ -122,7 +122,7 @@ def serve(input: Inputs, work: Workspace) -> None:
     @reactive.event(input.region)
     def _() -> None:
         if (source := work.counts()) and input.region()["name"] in source.value.regions:
-            work.region.set(input.region()["name"])
+            w.change(work.region, input.region()["name"])
 
     @w.view
     def series_rows() -> TagChild:
@@ -178,16 +178,21 @@ def _option(name: str, label: str) -> Tag:
 
 
 def _row(index: int, row: Row, files: tuple[str, ...]) -> Tag:
-    choices = {"": Text("None")} | {name: name for name in files}
+    choices = {"": Text("None")} | {name: _shortened(name) for name in files}
     return tags.fieldset(
+        w.field(Text("File"), w.choice(f"file_{index}", choices, row.file)),
         tags.div(
             w.field(Text("Series"), w.entry(f"series_{index}", value=row.series)),
-            w.field(Text("File"), w.choice(f"file_{index}", choices, row.file)),
             w.field(Text("Column"), w.entry(f"column_{index}", value=row.column, placeholder="auto")),
             w.field(Text("What it counts"), w.choice(f"kind_{index}", KINDS, row.kind)),
             class_="pair",
-        )
+        ),
     )
+
+
+def _shortened(name: str) -> str:
+    """A ministry's files differ at the end of their names."""
+    return name if len(name) <= 30 else f"{name[:4]}…{name[-24:]}"
 
 
 def _understood(counts: Counts, region: str) -> Page:

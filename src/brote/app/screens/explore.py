@@ -2,12 +2,13 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from dataclasses import replace
 
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, reactive, render, req
 
 from brote.app import widgets as w
-from brote.app.exploration import Stage, explore, stage
+from brote.app.exploration import MOST_DAYS, Stage, explore, stage, stage_of_run
 from brote.app.jobs import Progress
 from brote.app.knobs import Knob, knobs, number, turned
 from brote.app.workspace import Workspace, find_model
@@ -19,7 +20,7 @@ from brote.reporting.names import known
 from brote.text import Text
 
 FILE = "my-model.toml"
-MOST_DAYS = 3650
+FITTED = "fitted model"
 # The spaces keep these apart from any parameter's name.
 START, DAYS, LOG, VERSION = "day 0", "days shown", "log axis", "form version"
 
@@ -58,24 +59,32 @@ def serve(input: Inputs, work: Workspace) -> None:
         name.set(key)
 
     @reactive.effect
+    @reactive.event(work.run)
+    def _() -> None:
+        if not staged:
+            name.set(FITTED)
+
+    @reactive.effect
     @reactive.event(input.explore_model)
     def _() -> None:
-        name.set(input.explore_model()["name"])
+        if w.change(name, input.explore_model()["name"]):
+            upload.error.set("")
 
     @reactive.effect
     def _() -> None:
         req(input.screen() == "explore")
         chosen, own, source, region = name(), work.own_models(), work.counts(), work.region()
-        if staged == (wanted := [chosen, own.get(chosen), source, region]):
+        run = work.run() if chosen == FITTED else None
+        if staged == (wanted := [run] if run else [chosen, own.get(chosen), source, region]):
             return  # coming back to this screen leaves the sliders where they were
         staged[:] = wanted
         version = str(prepare.started)
 
         def set_up(progress: Progress) -> tuple[str, Stage, list[Knob]]:
-            found = stage(find_model(chosen, own), source.value if source else None, region)
+            counts = source.value if source else None
+            found = stage_of_run(run.value) if run else stage(find_model(chosen, own), counts, region)
             return version, found, knobs(found.model)
 
-        upload.error.set("")
         prepare.start(set_up)
 
     @reactive.effect
@@ -89,14 +98,15 @@ def serve(input: Inputs, work: Workspace) -> None:
             if form.get(START) and (start := parse_date(form[START], "start")) != model.start:
                 model = model.with_layout(start, {})
             model = turned(model, controls, form)
-            return model, days, explore(model, found.counts, days, bool(form[LOG]))
+            return model, days, explore(replace(found, model=model, days=days), bool(form[LOG]))
 
-        upload.error.set("")
         draw.start(simulate)
 
     @w.view
     def explore_models() -> TagChild:
-        return w.form("explore_model", w.field(Text("Model"), w.choice("name", work.model_names(), name())))
+        names: dict[str, str] = {FITTED: Text("Fitted model")} if work.run() else {}
+        names |= {option: option for option in work.model_names()}
+        return w.form("explore_model", w.field(Text("Model"), w.choice("name", names, name())))
 
     @w.view
     def explore_knobs() -> TagChild:
@@ -128,13 +138,13 @@ def serve(input: Inputs, work: Workspace) -> None:
 
     @reactive.effect
     def _() -> None:
-        days.set(req(draw.result())[1])
+        w.change(days, req(draw.result())[1])
 
     @w.view
     def explore_files() -> TagChild:
         unmatched = work.counts() and req(prepare.result())[1].counts is None
         return [
-            w.hint(Text("This model observes none of your series, so the counts are not drawn."))
+            w.hint(Text("Your counts are not drawn: this model has other series, or needs dates."))
             if unmatched
             else None,
             w.download("download_model", Text("Save as a model file")),

@@ -30,6 +30,7 @@ def layout() -> Tag:
             w.field(Text("Weeks ahead"), w.choice("weeks", weeks, "4")),
         ),
         w.slot("forecast_button"),
+        w.slot("forecast_command"),
         w.words(Text("Or open a saved run"), "h3"),
         w.drop_zone("saved_run", Text("Drop a zipped run folder here, or choose one"), ".zip"),
     ]
@@ -125,8 +126,11 @@ def serve(input: Inputs, work: Workspace) -> None:
             return w.hint(
                 Text("The forecast will appear here. The first one takes longer, while the model compiles.")
             )
-        say = work.language(source.value.country)
-        return [w.page(run_page(source.value), say), w.command(*source.arguments, *w.language_flag(say))]
+        return w.page(run_page(source.value), work.language(source.value.country))
+
+    @w.view
+    def forecast_command() -> TagChild:
+        return w.command(*req(work.run()).arguments, *w.language_flag(work.language()))
 
     def run() -> Any:
         return req(work.run()).value

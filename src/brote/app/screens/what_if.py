@@ -2,8 +2,10 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+import pandas as pd
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, reactive, render, req
 
@@ -14,14 +16,20 @@ from brote.app.jobs import Progress
 from brote.app.knobs import number
 from brote.app.screens.forecast import FOLDER
 from brote.app.workspace import Workspace
-from brote.data import to_csv
-from brote.model import parse_scenarios
-from brote.reporting import markup
+from brote.data import DAY_ZERO, to_csv
+from brote.reporting import Figure, Page, Plot, markup
 from brote.text import Text
 
 FILE = "scenario.toml"
 DRAWS = 1000
 MOST_DAYS = 730
+
+
+class Compared(NamedTuple):
+    outcomes: pd.DataFrame
+    page: Page
+    file: str
+    arguments: tuple[str, ...]
 
 
 def layout() -> Tag:
@@ -46,19 +54,21 @@ def serve(input: Inputs, work: Workspace) -> None:
         form, run = input.policy(), req(work.run()).value
         req(form["version"] == str(id(run)))
 
-        def compare(progress: Progress) -> tuple[Any, str, tuple[str, ...]]:
-            text, capacity = policy.scenario_file(form), policy.capacity(form)
+        def compare(progress: Progress) -> Compared:
+            text, capacity = policy.scenario_file(form, run.dated), policy.capacity(form)
             days = min(int(number(form["days"], "--days")), MOST_DAYS)
-            scenarios = parse_scenarios(text, FILE, run.model)
-            result = brote.scenarios(run, scenarios, days=days, samples=DRAWS, capacity=capacity)
+            result = brote.scenarios(run, text, days=days, samples=DRAWS, capacity=capacity)
             limits = [part for name, at in capacity.items() for part in ("--capacity", f"{name}={at:.12g}")]
-            return result, text, (FOLDER, FILE, "--days", str(days), "--samples", str(DRAWS), *limits)
+            flags = "--days", str(days), "--samples", str(DRAWS), *limits
+            return Compared(
+                result.outcomes, _arranged(result._page(), form, capacity), text, (FOLDER, FILE, *flags)
+            )
 
         job.start(compare)
 
     @reactive.effect
     def _() -> None:
-        arguments.set(job.result()[2] if job.result() else ())
+        w.change(arguments, job.result().arguments if job.result() else ())
 
     @w.view
     def what_if_form() -> TagChild:
@@ -72,7 +82,7 @@ def serve(input: Inputs, work: Workspace) -> None:
 
     @w.view
     def what_if_result() -> TagChild:
-        return w.page(req(job.result())[0]._page(), work.language(req(work.run()).value.country))
+        return w.page(req(job.result()).page, work.language(req(work.run()).value.country))
 
     @w.view
     def what_if_files() -> TagChild:
@@ -85,15 +95,34 @@ def serve(input: Inputs, work: Workspace) -> None:
 
     @render.download_button(filename=FILE)
     def download_scenario() -> Iterator[str]:
-        yield req(job.result())[1]
+        yield req(job.result()).file
 
     @render.download_button(filename="scenarios.html")
     def download_comparison() -> Iterator[str]:
-        yield markup.render(req(job.result())[0]._page(), work.language(req(work.run()).value.country))
+        yield markup.render(req(job.result()).page, work.language(req(work.run()).value.country))
 
     @render.download_button(filename="outcomes.csv")
     def download_outcomes() -> Iterator[str]:
-        yield to_csv(req(job.result())[0].outcomes)
+        yield to_csv(req(job.result()).outcomes)
+
+
+def _arranged(page: Page, form: dict[str, Any], capacity: dict[str, float]) -> Page:
+    """The curves come before the tables here, so that one sees them move."""
+    beds = [
+        Text(
+            "The {beds} beds are full when {quantity} reaches {level:.0f}.",
+            beds=number(form["beds"], "beds"),
+            quantity=quantity,
+            level=level,
+        )
+        for quantity, level in capacity.items()
+    ]
+    sections = sorted(page.sections, key=lambda part: not any(_is_plot(block) for block in part.blocks))
+    return replace(page, answer=[*page.answer, *beds], sections=sections)
+
+
+def _is_plot(block: object) -> bool:
+    return isinstance(block, Figure) and isinstance(block.chart, Plot)
 
 
 def _form(run: Any) -> Tag:
@@ -104,7 +133,9 @@ def _form(run: Any) -> Tag:
     sick = next(name for name in ("H", "T", "sick", *model.infected[::-1], *levels) if name in levels)
 
     def date(name: str, days: int) -> Tag:
-        return w.field(Text("Starting on"), w.entry(name, "date", last + dt.timedelta(days)))
+        day = last + dt.timedelta(days)
+        control = w.entry(name, "date", day) if run.dated else w.entry(name, "number", (day - DAY_ZERO).days)
+        return w.field(Text("Starting on"), control)
 
     def percent(name: str, label: str, value: float, high: float) -> Tag:
         return w.slider(name, w.words(label), value, 0, high, 1)

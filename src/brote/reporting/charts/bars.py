@@ -40,9 +40,9 @@ class Bars:
         x["scale"], x["axis"]["grid"] = {"zero": not self.dots}, True
         # Rows are numbered and named apart, so that two with one name stay two.
         names: Spec = {"title": None, "labelLimit": 170, "labelBaseline": "middle"}
-        lines = [textwrap.wrap(label, LABEL_WIDTH, max_lines=2, placeholder="…") or [""] for label in labels]
+        lines = [_lines(label) for label in labels]
         names["labelExpr"] = "slice(split(datum.value, '\\n'), 1)"
-        names["labelOffset"] = {"expr": "length(split(datum.value, '\\n')) > 2 ? -6 : 0"}
+        names["labelOffset"] = {"expr": "-6.5 * (length(split(datum.value, '\\n')) - 2)"}
         rows = ["\n".join([f"{row:05d}", *parts]) for row, parts in enumerate(lines)]
         y = {"field": "row", "type": "ordinal", "axis": names}
         thickness = 14 if len(groups) == 1 else 9
@@ -77,8 +77,13 @@ class Bars:
         if self.reference is not None:
             rule = {"type": "rule", "color": style.INK, "strokeDash": [5, 3]}
             layers.append(style.columns({"x": [self.reference]}) | {"mark": rule, "encoding": {"x": x}})
-        step = max(len(groups) * (thickness + 1) + 9, 32 if any(len(parts) > 1 for parts in lines) else 0)
+        step = max(len(groups) * (thickness + 1) + 9, 13 * max(map(len, lines), default=0) + 6)
         return Drawing({"height": step * len(labels), "layer": layers}, [key for key in legend if key.label])
+
+
+def _lines(label: str) -> list[str]:
+    wrapped = (textwrap.wrap(part, LABEL_WIDTH, max_lines=2, placeholder="…") for part in label.splitlines())
+    return [line for part in wrapped for line in part] or [""]
 
 
 def _groups(given: Any) -> dict[str, np.ndarray]:

@@ -53,7 +53,7 @@ class Histogram:
             layers.append(style.columns(table, ["x", "x2"] if dated else []) | {"layer": marks})
             legend.append(Key(say(label), color, "both", dash, 0.25))
         if places := [(float(style.numeric([mark.x])[0][0]), say(mark.label)) for mark in self.markers]:
-            layers.append(marker_layer(places, x, dated, middle=(edges[0] + edges[-1]) / 2))
+            layers.append(marker_layer(places, x, dated, edges.tolist()))
         spec = {"height": self.height or (130 if small else 200), "layer": layers}
         return Drawing(spec, [key for key in legend if key.label])
 

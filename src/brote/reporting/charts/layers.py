@@ -52,7 +52,7 @@ class Points:
 
 @dataclass(frozen=True)
 class Marker:
-    """A vertical line. Its label is written out where there are few, and is always in the tooltip."""
+    """A vertical line. Its label is written out where there is room, and is always in the tooltip."""
 
     x: Any
     label: str = ""

@@ -10,7 +10,7 @@ from brote.reporting.charts.layers import Band, Layer, Line, Marker, Points, Thr
 from brote.reporting.charts.style import Drawing, Key, Spec
 from brote.text import Language
 
-WRITTEN_MARKERS = 6  # more labels than this collide on a phone
+LEVEL_MARKERS = 6  # more labels than this collide on a phone
 BAND_OPACITY = 0.18
 
 
@@ -38,6 +38,7 @@ class Plot:
         first, last = style.extent(*(x for x, _ in xs))
         bottom, top = style.extent(*(values for table, _ in ys for values in table.values()))
         x_axis = style.axis("x", say(self.x_title), span=last - first, dated=dated)
+        x_axis["scale"]["padding"] = 5  # pixels, so that the first and last points are whole
         y_axis = self._y_axis(say, bottom, top, y_dated)
         keys = _keys(self.layers, say)
 
@@ -53,7 +54,7 @@ class Plot:
         places = [(float(style.numeric([marker.x])[0][0]), say(marker.label)) for marker in self.markers]
         places = [(x, label) for x, label in places if first <= x <= last]
         if places:
-            layers.append(marker_layer(places, x_axis, dated, middle=(first + last) / 2))
+            layers.append(marker_layer(places, x_axis, dated, (first, last)))
         if self.thresholds:
             layers.append(self._threshold_layer(say, y_axis))
         hover = {"dated": dated, "datedY": y_dated, "percent": self.percent, "title": say(self.x_title)}
@@ -92,25 +93,31 @@ class Plot:
         }
 
 
-def marker_layer(places: Sequence[tuple[float, str]], x_axis: Spec, dated: bool, middle: float) -> Spec:
-    """Vertical lines. Labels run toward the middle, each on a row of its own."""
-    few = len(places) <= WRITTEN_MARKERS
+def marker_layer(
+    places: Sequence[tuple[float, str]], x_axis: Spec, dated: bool, ends: Sequence[float]
+) -> Spec:
+    """Vertical lines. A few have level labels, each on its own row; many have upright ones where they fit."""
+    xs, labels = zip(*sorted(places), strict=True)
+    across = (np.array(xs) - ends[0]) / ((ends[-1] - ends[0]) or 1)
+    few = len(places) <= LEVEL_MARKERS
     rule = {"type": "rule", "color": style.GREY, "strokeDash": [3, 3], "opacity": 0.9 if few else 0.4}
-    marks = [{"mark": rule, "encoding": {"x": x_axis}}]
+    text: Spec = {"type": "text", "color": style.INK, "fontSize": 11}
     if few:
-        text = {
-            "type": "text",
-            "align": {"expr": "datum.side > 0 ? 'left' : 'right'"},
-            "dx": {"expr": "4 * datum.side"},
-            "dy": {"expr": "13 * datum.row"},
-            "y": 6,
+        text |= {
+            "align": {"expr": "datum.across < 0.5 ? 'left' : 'right'"},
+            "dx": {"expr": "datum.across < 0.5 ? 4 : -4"},
+            "y": {"expr": "6 + 13 * datum.row"},
             "limit": {"expr": "width / 2"},
-            "color": style.INK,
-            "fontSize": 11,
         }
-        marks.append({"mark": text, "encoding": {"x": x_axis, "text": {"field": "text"}}})
-    table: dict[str, list] = {"x": [x for x, _ in places], "text": [label for _, label in places]}
-    table |= {"side": [1 if x < middle else -1 for x, _ in places], "row": list(range(len(places)))}
+    else:
+        text |= {"angle": 270, "align": "right", "y": 0, "dy": -6, "limit": 100, "fontSize": 10}
+        text |= {"color": style.GREY, "opacity": {"expr": "width > 500 && datum.room * width > 9 ? 1 : 0"}}
+    table = {"x": list(xs), "text": list(labels), "row": list(range(len(xs))), "across": style.listed(across)}
+    table["room"] = style.listed(np.diff(across, prepend=0))
+    marks = [
+        {"mark": rule, "encoding": {"x": x_axis}},
+        {"mark": text, "encoding": {"x": x_axis, "text": {"field": "text"}}},
+    ]
     return style.columns(table, ["x"] if dated else []) | {"layer": marks, "description": ""}
 
 

@@ -1,6 +1,7 @@
 """The answer in plain words, and how far to trust it."""
 
 import math
+from types import SimpleNamespace
 from typing import Any
 
 from brote.reporting.names import series_name, series_title, when
@@ -63,7 +64,12 @@ def key_figures(view: View) -> list[KeyFigure]:
 
 
 def _rows(table: Any) -> list[Any]:
-    return [] if table is None else list(table.itertuples(index=False))
+    return [] if table is None else [_row(table.columns, values) for values in table.to_numpy(object)]
+
+
+def _row(columns: Any, values: Any) -> SimpleNamespace:
+    """`itertuples` builds a class for each table, which takes a millisecond."""
+    return SimpleNamespace(**dict(zip(columns, values, strict=True)))
 
 
 def _days(row: Any) -> int:

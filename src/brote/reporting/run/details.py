@@ -33,12 +33,12 @@ def diagnostics(record: Record) -> Section:
 def parameters(record: Record) -> Section:
     table = record.parameters
     values = list(zip(*(table[column].tolist() for column in ("name", "median", "low", "high")), strict=True))
-    # A curve's value at each knot is in its chart already.
+    # A curve's value at each knot and each holiday's reporting are in charts already.
     curves = set(record.curves["name"].unique())
     rows = [
-        [name, known(record.labels.get(name.partition("[")[0], "")), Interval(median, low, high)]
+        [name, _meaning(name, record.labels), Interval(median, low, high)]
         for name, median, low, high in values
-        if name.partition("[")[0] not in curves
+        if name.partition("[")[0] not in curves and ".on " not in name
     ]
     caption = Text("Medians, with 95% intervals in brackets. The file parameters.csv has them all.")
     columns = [Text("Parameter"), Text("Meaning"), Text("Estimate")]
@@ -51,6 +51,18 @@ def notes(record: Record) -> Section:
         lines.append(Text("Random seed: {seed}.", seed=str(seed)))
     blocks: list[Block] = [Bullets(lines)] if lines else []
     return Section(Text("Notes"), blocks)
+
+
+def _meaning(name: str, labels: Mapping[str, str]) -> str:
+    observation, _, part = name.partition(".")
+    series = series_name(observation)
+    if part == "day_off":
+        return Text("Reporting of {series} on a day off; 1 is a usual day", series=series)
+    if part.endswith("day"):
+        return Text("Reporting of {series} on this weekday; 1 is the mean", series=series)
+    if part == "dispersion":
+        return Text("Steadiness of {series}: the lower, the noisier", series=series)
+    return known(labels.get(name) or (Text("New infections per case at the start") if name == "R0" else ""))
 
 
 def _source(item: Mapping[str, Any]) -> Text:

@@ -23,36 +23,40 @@ def rates(view: View) -> Section:
     bands = Text("Bands are 95% intervals.")
     marked = Text("Bands are 95% intervals. Dotted lines are key dates.") if markers else bands
 
-    def plot(labels: dict[str, str], **options: Any) -> Plot:
-        curves = {label: view.curves[name] for name, label in labels.items() if name in view.curves}
-        lines = [
-            Line(timeline(c["date"], record.dated), c["median"], label, c["low"], c["high"])
-            for label, c in curves.items()
-        ]
-        top = 1.5 * max(np.nanmax(c["median"], initial=0) for c in curves.values())
-        return Plot(
-            lines, x_title=time_title(record.dated), y_max=max(top, options.pop("least", 0)), **options
-        )
+    def plot(name: str, label: str = "", *beside: Line, least: float = 0, **options: Any) -> Plot:
+        curve = view.curves[name]
+        x, median = timeline(curve["date"], record.dated), curve["median"]
+        line = Line(x, median, label, curve["low"], curve["high"], color=0)
+        top = max(least, 1.5 * np.nanmax(median, initial=0))
+        return Plot([*beside, line], x_title=time_title(record.dated), y_max=top, **options)
 
-    if "R_e" in view.curves or "R_d" in view.curves:
-        labels: dict[str, str] = {"R_e": Text("R, with immunity"), "R_d": Text("R, if nobody were immune")}
-        chart = plot(
-            labels, y_title=Text("Infections per case"), markers=markers, thresholds=[Threshold(1)], least=1.5
+    if "R_e" in view.curves:
+        basic = [
+            Line(
+                timeline(c["date"], record.dated),
+                c["median"],
+                Text("R0 at that day's rates"),
+                color="grey",
+                dashed=True,
+            )
+            for c in filter(None, [view.curves.get("R_d")])
+        ]
+        options = {"y_title": Text("Infections per case"), "markers": markers, "thresholds": [Threshold(1)]}
+        chart = plot("R_e", Text("Effective R"), *basic, least=1.5, **options)
+        caption = Text(
+            "The epidemic grows while the effective R is above 1. R0 leaves out immunity from infection, "
+            "and counts any vaccination at its long-run level. {bands}",
+            bands=marked,
         )
-        caption = Text("The epidemic grows while R, with immunity, is above 1. {bands}", bands=marked)
         blocks.append(Figure("reproduction-number", Text("Is the epidemic growing?"), chart, caption))
     # Where the share who die is derived, a curve for the share who recover would say the same again.
     shown = ("R_e", "R_d", "fatality", *(["alpha"] if record.model_name.startswith("key-dates") else []))
     for name in (name for name in view.curves if name not in shown):
         about = record.labels.get(name)
         title = Text("{about}: how has it changed?", about=known(about) if about else name)
-        blocks.append(
-            Figure(
-                f"curve-{name}", title, plot({name: ""}, y_title=name, markers=markers, height=200), marked
-            )
-        )
+        blocks.append(Figure(f"curve-{name}", title, plot(name, y_title=name, markers=markers), marked))
     if "fatality" in view.curves:
-        chart = plot({"fatality": ""}, percent=True, height=200)
+        chart = plot("fatality", percent=True, height=200)
         blocks.append(Figure("fatality", Text("What share of reported cases die?"), chart, bands))
     return Section(Text("Transmission"), blocks)
 
@@ -60,7 +64,7 @@ def rates(view: View) -> Section:
 def key_dates(view: View) -> Section:
     record, table = view.record, view.record.key_dates
     parts = [
-        {label: table[effect + end].to_numpy(float) - 1 for effect, label in EFFECTS.items()}
+        {label: table[effect + end].to_numpy().astype(float) - 1 for effect, label in EFFECTS.items()}
         for end in ("", "_low", "_high")
     ]
     effects = [label for label, values in parts[0].items() if np.isfinite(values).any()]
@@ -68,7 +72,7 @@ def key_dates(view: View) -> Section:
         return Section(Text("Key dates"), [])
     rows = np.flatnonzero(np.isfinite([parts[0][label] for label in effects]).any(axis=0))[::-1]
     names, days = table["name"].tolist(), table["date"].tolist()
-    labels = {i: Text("{name}, {day}", name=known(names[i]), day=when(days[i], record.dated)) for i in rows}
+    labels = {i: Text("{name}\n{day}", name=known(names[i]), day=when(days[i], record.dated)) for i in rows}
     recent, earlier = rows[:CHARTED], rows[CHARTED:]
     median, low, high = ({label: part[label][recent] for label in effects} for part in parts)
     chart = Bars(
@@ -82,7 +86,8 @@ def key_dates(view: View) -> Section:
         dots=True,
     )
     caption = Text(
-        "A holiday can change how much people mix, and also how many cases are recorded that day. "
+        "Transmission compares the contact rate after the date with that before it. "
+        "Reporting is the change in counts recorded on the day itself. "
         "Lines are 95% intervals: one that crosses 0% shows no clear effect. "
         "Other things change around a date too, so these are not proof of cause."
     )
