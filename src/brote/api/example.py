@@ -33,7 +33,7 @@ def example() -> Counts:
     means = solve(model, DAYS, values, quantities=["cases", "deaths"], quick=True)
     random, dates = np.random.default_rng(2020), pd.date_range(START + dt.timedelta(1), periods=DAYS)
     tables = []
-    for series, factors in [("cases", WEEKDAYS[dates.weekday]), ("deaths", 1.0)]:
+    for series, factors in [("cases", WEEKDAYS[dates.day_of_week]), ("deaths", 1.0)]:
         mean = means[series][0, 1:] * factors
         counts = random.negative_binomial(DISPERSION, DISPERSION / (DISPERSION + mean))
         tables.append(pd.DataFrame({"region": "Ejemplo", "series": series, "date": dates, "count": counts}))

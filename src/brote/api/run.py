@@ -5,7 +5,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -119,8 +118,9 @@ def run(
     counts = match_kinds(loaded, counts)
 
     progress(Text("Learning from past weeks"), 0, 0)
-    weeks = 1 if options["weeks"] is None else options["weeks"]
-    groundwork = Groundwork(counts, calendar=dates, weeks=weeks, seed=options["seed"], releases=releases)
+    groundwork = Groundwork(
+        counts, calendar=dates, weeks=options["weeks"], seed=options["seed"], releases=releases
+    )
     origin = groundwork.at(None if until is None else parse_date(until, "--until", dated=counts.dated))
     options |= {
         "model": loaded.name,
@@ -131,10 +131,7 @@ def run(
     }
 
     def job_of(name: str) -> Job:
-        piece = origin.piece(name)
-        return Job(
-            loaded, piece if options["weeks"] else replace(piece, past=(), notes=origin.notes), options
-        )
+        return Job(loaded, origin.piece(name), options)
 
     if len(regions) == 1 and not _asks_for_all(region, counts):
         with use_threads(jobs):

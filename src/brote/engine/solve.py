@@ -44,11 +44,13 @@ def solve(
         for name, value in (draws or {}).items()
         if name in model.parameters or name in model.curves
     }
-    program = program_for(model, flows=not quick)
+    # Summing every flow costs a third of the time, so there is a kernel without.
+    program = program_for(model, not quick and any(name in model.flows for name in quantities or model.flows))
     names = list(program.readings if quantities is None else quantities)
     for name in names:
         if name not in program.readings:
-            raise InputError(f'{model.name} has no quantity "{name}".{suggest(name, program.readings)}')
+            known = [*program.readings, *model.flows]
+            raise InputError(f'{model.name} has no quantity "{name}".{suggest(name, known)}')
     count = max(
         (len(value) for name, value in given.items() if value.ndim > (name in model.curves)), default=1
     )

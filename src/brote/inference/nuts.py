@@ -27,11 +27,13 @@ def nuts(problem: Problem, settings: Settings) -> Sample:
     starts = _starts(posterior, mode, random)
     points, divergences, spent, caution = np.empty((CHAINS, 0, posterior.size)), 0, 0, 0
     length = max(FIRST_DRAWS, -(-(settings.samples or 0) // CHAINS))
+    # A short series is far from Gaussian, but cheap: it gets longer tuning, and its correlations learnt.
+    short = problem.last_day < 150
     for attempt in range(ROUNDS):
         step = Text("Sampling") if attempt == 0 else Text("Sampling on, until the chains agree")
-        # Short series are far from Gaussian, but cheap: they get longer tuning, and correlations learnt.
-        hard = attempt > 1 or problem.last_day < 150
-        plan = Plan(400 if hard else 100, length, TARGETS[caution], low_rank=hard, depth=8 if hard else 6)
+
+        hard = attempt > 1 or short
+        plan = Plan(400 if hard else 100, length, TARGETS[caution], low_rank=short, depth=8 if hard else 6)
         chains = run_chains(
             posterior,
             mode.guide,

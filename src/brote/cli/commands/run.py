@@ -54,15 +54,17 @@ def forecast(
     method: options.Method = "nuts",
     samples: options.Samples = None,
     calendar: options.Calendar = None,
+    until: options.Until = None,
     vintages: options.Vintages = None,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     lang: options.Lang = "en",
     figures: options.Figures = None,
+    reading: Any = None,
 ) -> None:
     """Read the files, fit a model, forecast, and write a report."""
-    _run(until=None, **locals())
+    _run(**locals())
 
 
 @reads_counts
@@ -75,15 +77,17 @@ def fit(
     method: options.Method = "nuts",
     samples: options.Samples = None,
     calendar: options.Calendar = None,
+    until: options.Until = None,
     vintages: options.Vintages = None,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     lang: options.Lang = "en",
     figures: options.Figures = None,
+    reading: Any = None,
 ) -> None:
     """The same as forecast, without the forecast."""
-    _run(until=None, **locals(), weeks=None)
+    _run(**locals(), weeks=None)
 
 
 def report(

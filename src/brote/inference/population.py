@@ -1,0 +1,136 @@
+"""Metropolis chains that step together, so that their trajectories share the engine's vector lanes.
+
+A move is either the difference of two earlier draws (ter Braak and Vrugt 2008), or a fresh draw from a
+mixture of Gaussians fitted to the earlier draws, which crosses a bent ridge in one step. Both are learnt
+between rounds and fixed within one, and only the last round is kept.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from brote.inference.chains import diagnose
+from brote.inference.method import Sample, Settings
+from brote.text import Text
+
+CHAINS, DRAWS = 32, 5000
+SCOUTS = 4 * CHAINS  # in the warm-up, where only the number of draws matters
+WARM_UP = (20, 20, 40, 40, 60, 60, 80, 80, 100, 100)  # steps
+ROUNDS = (1500, 3000, 6000)
+MOST_WORK = 2e8  # draws times days: under a minute
+COMPONENTS, ARCHIVE = 12, 6000
+FREEDOM = 8  # the components are Student's t, since a proposal with thin tails makes chains stick
+
+Density = Callable[[np.ndarray], np.ndarray]  # points [draw, unknown] -> their log densities
+
+
+@dataclass(frozen=True)
+class Mixture:
+    shares: np.ndarray
+    means: np.ndarray  # [component, unknown]
+    roots: np.ndarray  # Cholesky's factors of the covariances
+    inverses: np.ndarray
+
+    @classmethod
+    def fit(cls, points: np.ndarray, random: np.random.Generator) -> Self:
+        """By expectation-maximisation, with each covariance drawn a little towards the whole's."""
+        size = points.shape[1]
+        whole = np.atleast_2d(np.cov(points.T)) + 1e-18 * np.eye(size)
+        whole += 1e-10 * np.diag(np.diag(whole))
+        roots = np.tile(np.linalg.cholesky(whole), (COMPONENTS, 1, 1))
+        seeds = points[random.integers(len(points), size=COMPONENTS)]
+        mixture = cls(np.full(COMPONENTS, 1 / COMPONENTS), seeds, roots, np.linalg.inv(roots))
+        for _ in range(8):
+            parts = mixture._parts(points)
+            weights = np.exp(parts - parts.max(axis=0))
+            weights /= weights.sum(axis=0)
+            totals = weights.sum(axis=1) + 1e-9
+            means = weights @ points / totals[:, None]
+            apart = points - means[:, None]
+            scatter = (apart * weights[:, :, None]).transpose(0, 2, 1) @ apart
+            roots = np.linalg.cholesky((scatter + 2 * whole) / (totals[:, None, None] + 2))
+            shares = np.sqrt(totals)  # favours the small components, which hold the tails
+            mixture = cls(shares / shares.sum(), means, roots, np.linalg.inv(roots))
+        return mixture
+
+    def _parts(self, points: np.ndarray) -> np.ndarray:
+        z = (points - self.means[:, None]) @ self.inverses.transpose(0, 2, 1)
+        heights = np.log(self.shares) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
+        squares = np.einsum("kni,kni->kn", z, z)
+        return heights[:, None] - (FREEDOM + points.shape[1]) / 2 * np.log1p(squares / FREEDOM)
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        parts = self._parts(points)
+        top = parts.max(axis=0)
+        return top + np.log(np.exp(parts - top).sum(axis=0))
+
+    def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
+        which = random.choice(COMPONENTS, count, p=self.shares)
+        z = random.standard_normal((count, self.means.shape[1], 1))
+        z /= np.sqrt(random.chisquare(FREEDOM, (count, 1, 1)) / FREEDOM)
+        return self.means[which] + (self.roots[which] @ z)[..., 0]
+
+
+def run_population(
+    density: Density,
+    starts: np.ndarray,
+    draws_at: Callable[[np.ndarray], dict[str, np.ndarray]],
+    days: int,
+    settings: Settings,
+    method: str,
+) -> Sample:
+    """`starts` are `SCOUTS` distinct points of the posterior, and `days` is what one density costs."""
+    random, points, archive = np.random.default_rng(settings.seed), starts, starts
+    for steps in WARM_UP:
+        path, _ = _round(density, points, archive, steps, random, settings)
+        points, archive = path[-1], _thinned(path[steps // 3 :])
+    points, allowed = points[:CHAINS], MOST_WORK / (CHAINS * (days + 10))
+    wanted = -(-(settings.samples or DRAWS) // CHAINS)
+    for steps in ROUNDS:
+        steps = max(steps, wanted)
+        path, acceptance = _round(density, points, archive, steps, random, settings)
+        points, archive, allowed = path[-1], _thinned(path), allowed - steps
+        judged = _spaced(path, max(wanted, DRAWS // CHAINS))
+        diagnostics = diagnose(method, draws_at(judged), CHAINS, acceptance=acceptance)
+        if diagnostics.converged or allowed < 2 * steps:
+            break
+    return Sample(draws_at(_spaced(path, wanted)), CHAINS, diagnostics)
+
+
+def _thinned(path: np.ndarray) -> np.ndarray:
+    return path[:: -(-path[..., 0].size // ARCHIVE)].reshape(-1, path.shape[2])
+
+
+def _spaced(path: np.ndarray, count: int) -> np.ndarray:
+    """So many steps of each chain, chain after chain."""
+    return path[np.linspace(0, len(path) - 1, count).astype(int)].swapaxes(0, 1).reshape(-1, path.shape[2])
+
+
+def _round(
+    density: Density,
+    points: np.ndarray,
+    archive: np.ndarray,
+    steps: int,
+    random: np.random.Generator,
+    settings: Settings,
+) -> tuple[np.ndarray, float]:
+    """The path [step, chain, unknown], and the share of moves accepted."""
+    (count, size), mixture = points.shape, Mixture.fit(archive, random)
+    points, heights, accepted = points.copy(), density(points), 0
+    path = np.empty((steps, count, size))
+    for step in range(steps):
+        settings.progress(Text("Sampling"), step, steps)
+        fresh = random.random(count) < 0.6
+        first, second = archive[random.integers(len(archive), size=(2, count))]
+        # From well below to a little above the best length for a Gaussian, 1.7 / sqrt(size).
+        length = 1.7 / np.sqrt(size) * np.exp(random.uniform(-2, 0.3, (count, 1)))
+        trials = np.where(fresh[:, None], mixture.draw(count, random), points + length * (first - second))
+        there, back = mixture.log_density(np.concatenate([trials, points])).reshape(2, count)
+        new = density(trials)
+        with np.errstate(invalid="ignore"):
+            move = np.log1p(-random.random(count)) < new - heights + fresh * (back - there)
+        points[move], heights[move] = trials[move], new[move]
+        path[step], accepted = points, accepted + int(move.sum())
+    return path, accepted / (steps * count)

@@ -1,0 +1,51 @@
+import os
+import subprocess
+import sys
+
+from brote.engine.generate import batch_source
+from brote.engine.native import compile_module
+from brote.engine.program import program_for
+from brote.model import parse_model
+
+DECAY = 'compartments = ["A"]\n[initial]\nA = 100\n[flows]\nloss = "A ->: 0.1 * exp(0 * t) * A"'
+SCRIPT = f"""
+import sys
+from brote.engine import solve
+from brote.model import parse_model
+print(round(solve(parse_model({DECAY!r}, "m"), 10)["A"][0, -1], 3), "numba" in sys.modules)
+"""
+RIGHT = "36.788"  # 100 / e
+
+
+def start(cache):
+    environment = os.environ | {"BROTE_CACHE": str(cache)}
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT], env=environment, stdout=subprocess.PIPE, text=True
+    )
+
+
+def answer(process):
+    return process.communicate()[0].split()
+
+
+def test_two_runs_share_a_cache_which_is_then_used_and_rebuilt_if_damaged(tmp_path):
+    assert [answer(process)[0] for process in [start(tmp_path), start(tmp_path)]] == [RIGHT, RIGHT]
+    (kernel,) = (tmp_path / "kernels").iterdir()
+    assert answer(start(tmp_path)) == [RIGHT, str(sys.platform != "linux")]
+    whole = kernel.read_bytes()
+    kernel.write_bytes(whole[:500] + bytes(200) + whole[700:])
+    assert answer(start(tmp_path)) == [RIGHT, "True"]
+    assert kernel.read_bytes()[500:700] != bytes(200)
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
+    (tmp_path / "file").write_text("", encoding="utf-8")
+    assert answer(start(tmp_path / "file" / "cache"))[0] == RIGHT
+
+
+def test_a_kernel_computes_in_vectors_and_needs_nothing_from_python():
+    module = compile_module(
+        batch_source(program_for(parse_model(DECAY, "m"), True), "dormand_prince"), ["run"]
+    )
+    assert "<8 x double>" in str(module)
+    assert [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")] == []
