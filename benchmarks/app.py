@@ -1,7 +1,7 @@
 """The app in headless Chromium, and the size and cost of a report, on the simulated example.
 
 Run: python benchmarks/app.py. A redraw is timed in the browser, from the slider's event to the frame after
-the last chart is drawn.
+the last chart is drawn; each figure is a median.
 """
 
 import shutil
@@ -10,6 +10,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from measure import show
 
 import brote
 from brote.reporting import write_report
@@ -28,40 +30,36 @@ MOVE = """([track, slot, position]) => new Promise((resolve) => {
 
 
 def redraws(page, name, slot, positions):
-    page.wait_for_selector(f"{slot}[aria-busy=false] svg.marks")
+    page.wait_for_selector(f"{slot}[aria-busy=false] .marks")
     times = []
     for position in positions:
         page.wait_for_timeout(200)
         times.append(page.evaluate(MOVE, [f'[type=range][aria-label="{name}"]', slot, position]))
-    return f"median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms of {len(times)}"
+    return statistics.median(times)
 
 
 def main(folder):
     run = brote.forecast(brote.example(), method="laplace", samples=1000)
     run.save(folder / "run")
-    print(
-        f"One region's report: {(folder / 'run' / 'report.html').stat().st_size / 1e6:.2f} MB (target ≤ 2 MB)"
-    )
+    show("One region's report", (folder / "run" / "report.html").stat().st_size / 1e6, "MB", most=2)
     began = time.process_time()
     for _ in range(50):
         write_report(run_page(run), folder, library="charts.js")
-    print(
-        f"One of many regions' reports: {(time.process_time() - began) * 20:.0f} ms of CPU (target ≤ 30 ms)"
-    )
+    show("CPU for one of many regions' reports", (time.process_time() - began) / 50 * 1000, "ms", most=30)
 
     with running_app() as (url, _), chromium() as browser, visit(browser, url) as page:
         open_screen(page, "forecast")
         page.set_input_files(
             "[data-input=saved_run]", shutil.make_archive(folder / "run", "zip", folder / "run")
         )
-        page.wait_for_selector("#forecast_result[aria-busy=false] svg.marks")
+        page.wait_for_selector("#forecast_result[aria-busy=false] .marks")
         open_screen(page, "explore")
         timing = redraws(page, "beta ×", "#explore_result", [0.47 + 0.002 * step for step in range(30)])
-        print(f"A slider, fitted key-dates model over 608 days of two series: {timing} (target ≤ 150 ms)")
+        show("A slider: the fitted default model, two series of 608 days", timing, "ms", most=150)
         open_screen(page, "what_if")
         timing = redraws(page, "strength", "#what_if_result", [0.1 + 0.06 * step for step in range(10)])
         assert "1,000 draws" in page.inner_text("#what_if_result .subtitle")
-        print(f"A scenario over 1,000 draws: {timing} (target ≤ 1,000 ms)")
+        show("A scenario over 1,000 draws, slider to picture", timing, "ms", most=1000)
 
 
 if __name__ == "__main__":

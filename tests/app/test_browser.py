@@ -81,14 +81,17 @@ def test_upload_forecast_slider_scenario_and_download_give_the_numbers_of_the_ap
         assert packed.read("run/forecast.csv") == made.read()
 
     open_screen(page, "explore")
+    expect(page.locator("#explore_result canvas")).to_have_count(2)  # the fitted model
     page.select_option("#explore_model select", "sir")
-    figures, curve = page.locator("#explore_result .value"), page.locator("#explore_result .mark-line path")
+    figures, curve = page.locator("#explore_result .value"), page.locator("#explore_result canvas")
     expect(figures.first).to_have_text("2.00")
-    before = curve.get_attribute("d")
+    page.wait_for_selector("#explore_result[aria-busy=false]")
+    before = curve.evaluate("canvas => canvas.toDataURL()")
     page.locator("[type=range][aria-label=gamma]").fill("0.5")
     gamma = float(page.input_value("[data-field=gamma]"))
     expect(figures.first).to_have_text(f"{0.4 / gamma:.2f}")
-    expect(curve).not_to_have_attribute("d", before)
+    page.wait_for_selector("#explore_result[aria-busy=false]")
+    assert curve.evaluate("canvas => canvas.toDataURL()") != before
     download(page, "model")
     table = pd.read_csv(io.StringIO(command(*shown_command(page))[1]))
     direct = brote.simulate("sir", days=len(table) - 1, set={"gamma": gamma}, population=POPULATION)
@@ -149,7 +152,7 @@ def test_a_bad_upload_gets_the_command_lines_message_and_the_work_stays(page, fi
         expect(page.locator(f"#{screen}_status .mistake")).to_have_text(
             message.strip().removeprefix("brote: ")
         )
-        expect(page.locator(f"#{screen}_result svg.marks").first).to_be_visible()
+        expect(page.locator(f"#{screen}_result .marks").first).to_be_visible()
 
     open_screen(page, "data")
     send(page, "data_files", "big.csv", bytes(2_500_000))

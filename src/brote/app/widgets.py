@@ -36,8 +36,9 @@ def change(target: reactive.Value[Any], value: Any) -> bool:
         return target() != value and target.set(value)
 
 
-def slot(name: str) -> Tag:
-    return tags.div(id=name, class_="slot")
+def slot(name: str, moving: bool = False) -> Tag:
+    """Charts that move with a slider go on a canvas, which redraws much faster than SVG."""
+    return tags.div(id=name, class_="slot", data_renderer="canvas" if moving else "svg")
 
 
 def words(text: str, tag: str = "span", **attributes: Any) -> Tag:

@@ -1,13 +1,16 @@
 """How a table's cell reads."""
 
 import datetime as dt
+from html import escape
 from numbers import Real
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
-from brote.reporting.page import Interval, Link, Number
+from brote.reporting.page import Interval, Link, Number, Table
 from brote.text import Language, Text
 
 MISSING = "–"
@@ -39,5 +42,31 @@ def interval_parts(cell: Interval, say: Language) -> tuple[str, str]:
     return median, say(Text("({low} to {high})", low=low, high=high))
 
 
-def is_numeric(cell: Any) -> bool:
-    return isinstance(cell, Real | Number | Interval) and not isinstance(cell, bool)
+def cell_html(cell: Any, say: Language) -> Markup:
+    """Written here, not in the template, where the national report's thousands of cells would be slow."""
+    if isinstance(cell, Link):
+        return Markup(f'<a href="{href(cell.path)}">{escape(say(cell.text))}</a>')
+    if isinstance(cell, Interval):
+        median, bounds = map(escape, interval_parts(cell, say))
+        return Markup(f"<span>{median}</span>" + (f" <small>{bounds}</small>" if bounds else ""))
+    return Markup(escape(cell_text(cell, say)))
+
+
+def rows_html(table: Table, say: Language) -> Markup:
+    starts = ['<td class="n">' if numeric else "<td>" for numeric in numeric_columns(table)]
+    rows = (zip(starts, row, strict=False) for row in table.rows)
+    return Markup(
+        "\n".join(f"<tr>{''.join(f'{td}{cell_html(c, say)}</td>' for td, c in row)}</tr>" for row in rows)
+    )
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    def is_numeric(cell: Any) -> bool:
+        return isinstance(cell, Real | Number | Interval) and not isinstance(cell, bool)
+
+    return [any(is_numeric(row[i]) for row in table.rows if i < len(row)) for i in range(len(table.columns))]
+
+
+def href(path: str) -> str:
+    """A relative address, in which no name can be read as a scheme or a host."""
+    return "./" + quote(path)

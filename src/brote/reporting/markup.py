@@ -4,7 +4,6 @@ import json
 from functools import cache
 from importlib.resources import files
 from typing import Any
-from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -72,7 +71,11 @@ def drawings(figure: Figure, say: Language) -> tuple[list[Spec], list[Key]]:
 
 def _script_json(value: Any) -> Markup:
     """JSON in which no text can end the script element that holds it."""
-    return Markup(json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
+    return Markup(
+        json.dumps(value, separators=(",", ":"), allow_nan=False, check_circular=False).replace(
+            "<", "\\u003c"
+        )
+    )
 
 
 @cache
@@ -88,12 +91,12 @@ def _templates() -> Environment:
     environment.filters |= {
         "kind": lambda value: type(value).__name__,
         "script_json": _script_json,
-        "href": lambda path: "./" + quote(path),  # so that no name can be read as a scheme or a host
+        "href": cells.href,
     }
-    environment.tests["numeric"] = cells.is_numeric
     environment.globals |= {
-        "cell_text": cells.cell_text,
-        "interval_parts": cells.interval_parts,
+        "cell_html": cells.cell_html,
+        "rows_html": cells.rows_html,
+        "numeric_columns": cells.numeric_columns,
         "drawings": drawings,
     }
     return environment

@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from brote.reporting.charts.style import listed
-from brote.reporting.run.view import DAY, View
+from brote.reporting.run.view import DAY, View, rows_of
 from brote.runs.record import Record
 
 WEEKS_SHOWN = 12
@@ -45,7 +45,7 @@ class RegionSummary(TypedDict):
 def summarise(record: Record, link: str) -> RegionSummary:
     """`link` is the path of the region's report from the national one, such as regions/NAME/report.html."""
     view = View(record)
-    outlook = {} if record.outlook is None else {row.series: row for row in record.outlook.itertuples()}
+    outlook = {row.series: row for row in rows_of(record.outlook)}
     return {
         "region": record.region,
         "link": link,

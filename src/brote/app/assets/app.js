@@ -70,7 +70,7 @@
     slot.replaceChildren(fresh.content);
     if (slot.querySelector(bound)) await Shiny.bindAll(slot);
     for (const [i, chart] of all(slot, ".chart").entries()) {
-      await brote.draw(chart, specs[i]);
+      await brote.draw(chart, specs[i], slot.dataset.renderer);
       if (specs.length > 4) await new Promise((resume) => setTimeout(resume));
     }
     slot.dispatchEvent(new Event("drawn", { bubbles: true }));

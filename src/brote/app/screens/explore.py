@@ -31,7 +31,9 @@ def layout() -> Tag:
         w.drop_zone("model_file", Text("Or drop your own model file here"), ".toml"),
         w.slot("explore_knobs"),
     ]
-    return w.screen(controls, [w.slot("explore_status"), w.slot("explore_result"), w.slot("explore_files")])
+    return w.screen(
+        controls, [w.slot("explore_status"), w.slot("explore_result", moving=True), w.slot("explore_files")]
+    )
 
 
 def serve(input: Inputs, work: Workspace) -> None:

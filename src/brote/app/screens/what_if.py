@@ -33,7 +33,7 @@ class Compared(NamedTuple):
 
 
 def layout() -> Tag:
-    results = [w.slot("what_if_status"), w.slot("what_if_result"), w.slot("what_if_files")]
+    results = [w.slot("what_if_status"), w.slot("what_if_result", moving=True), w.slot("what_if_files")]
     return w.screen(w.slot("what_if_form"), results)
 
 

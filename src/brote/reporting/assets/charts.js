@@ -69,14 +69,15 @@ window.brote = (() => {
   });
 
   // Where only the data differ from what the element shows, they are swapped without compiling again.
-  async function draw(element, spec) {
+  async function draw(element, spec, renderer = "svg") {
     const bare = { ...spec, layer: spec.layer.map((layer, i) => ({ ...layer, data: { name: `layer${i}` } })) };
     const shape = JSON.stringify(bare);
     const data = spec.layer.map((layer, i) => [`layer${i}`, layer.data.values]);
+    const texts = data.map(([, values]) => JSON.stringify(values));
     const chart = charts.get(element);
     if (chart?.shape === shape) {
-      chart.spec = spec;
-      for (const [name, values] of data) chart.view.data(name, values);
+      data.forEach(([name, values], i) => texts[i] === chart.texts[i] || chart.view.data(name, values));
+      Object.assign(chart, { spec, texts });
       await chart.view.resize().runAsync();
       return;
     }
@@ -84,9 +85,9 @@ window.brote = (() => {
     const width = element.clientWidth || 600;
     const autosize = { type: "fit-x", contains: "padding" };
     const tooltip = (handler, event, item, text) => spec.usermeta || showTip(event, text);
-    const options = { mode: "vega-lite", renderer: "svg", actions: false, defaultStyle: false, tooltip };
+    const options = { mode: "vega-lite", renderer, actions: false, defaultStyle: false, tooltip };
     const { view } = await vegaEmbed(element, { ...bare, width, autosize, datasets: Object.fromEntries(data) }, options);
-    charts.set(element, { view, shape, width, spec });
+    charts.set(element, { view, shape, width, spec, texts });
     resizer.observe(element);
     element.onpointermove = element.onpointerdown = spec.usermeta ? (event) => showTip(event, describe(element, event)) : null;
     element.onpointerleave = (event) => event.pointerType === "touch" || (tip.hidden = true);

@@ -66,11 +66,12 @@ def numeric(values: Any) -> tuple[np.ndarray, bool]:
 def listed(values: np.ndarray, digits: int = 4) -> list[Any]:
     """JSON numbers rounded to significant digits, though never past the units; None where not finite."""
     finite = np.isfinite(values)
+    if finite.all() and (values == np.floor(values)).all() and (np.abs(values) < 1e15).all():
+        return values.astype(np.int64).tolist()
     kept = np.where(finite & (np.abs(values) > 1e-15), values, 0.0)
     scale = 10.0 ** np.maximum(0, digits - 1 - np.floor(np.log10(np.abs(np.where(kept == 0, 1, kept)))))
     rounded = np.round(kept * scale) / scale
-    whole = bool((rounded == np.floor(rounded)).all() and (np.abs(rounded) < 1e15).all())
-    numbers = (rounded.astype(np.int64) if whole else rounded).tolist()
+    numbers = rounded.tolist()
     for index in np.flatnonzero(~finite).tolist():
         numbers[index] = None
     return numbers

@@ -1,12 +1,11 @@
 """The answer in plain words, and how far to trust it."""
 
 import math
-from types import SimpleNamespace
 from typing import Any
 
 from brote.reporting.names import series_name, series_title, when
 from brote.reporting.page import Interval, KeyFigure
-from brote.reporting.run.view import View
+from brote.reporting.run.view import View, rows_of
 from brote.runs.record import Record
 from brote.text import Text
 
@@ -28,14 +27,14 @@ def cautions(record: Record) -> list[Text]:
 
 def findings(view: View) -> list[Text]:
     record = view.record
-    lines = [_expected(view, row) for row in _rows(record.outlook)]
+    lines = [_expected(view, row) for row in rows_of(record.outlook)]
     if record.outlook is None:
-        lines += [_fitted(row) for row in _rows(record.quality) if math.isfinite(row.wape)]
+        lines += [_fitted(row) for row in rows_of(record.quality) if math.isfinite(row.wape)]
     if view.reproduction:
         lines.append(_spread(*view.reproduction))
     if record.outlook is not None:
         lines += _trust(record)
-    for row in _rows(record.quality):
+    for row in rows_of(record.quality):
         counted = view.fitted.get(row.series, {}).get("observed", ())
         # Counts of a few a week are off by a large share through chance alone.
         if row.wape > POOR_FIT and len(counted) and 7 * _mean_daily(view, row.series) > FEW:
@@ -47,7 +46,7 @@ def findings(view: View) -> list[Text]:
 
 def key_figures(view: View) -> list[KeyFigure]:
     dated, figures = view.record.dated, []
-    for row in _rows(view.record.outlook):
+    for row in rows_of(view.record.outlook):
         series, last = series_title(row.series), when(row.last, dated)
         if row.series in view.levels:
             label = Text("{series} on {last}", series=series, last=last)
@@ -61,15 +60,6 @@ def key_figures(view: View) -> list[KeyFigure]:
         note = Text("on {day}", day=when(view.last, dated))
         figures.append(KeyFigure(Text("Reproduction number"), Interval(*view.reproduction, ".2f"), note))
     return figures
-
-
-def _rows(table: Any) -> list[Any]:
-    return [] if table is None else [_row(table.columns, values) for values in table.to_numpy(object)]
-
-
-def _row(columns: Any, values: Any) -> SimpleNamespace:
-    """`itertuples` builds a class for each table, which takes a millisecond."""
-    return SimpleNamespace(**dict(zip(columns, values, strict=True)))
 
 
 def _days(row: Any) -> int:
@@ -141,7 +131,7 @@ def _spread(median: float, low: float, high: float) -> Text:
 
 
 def _trust(record: Record) -> list[Text]:
-    rows = [row for row in _rows(record.track_record) if row.forecasts > 0]
+    rows = [row for row in rows_of(record.track_record) if row.forecasts > 0]
     if not rows:
         return [Text("There are too few past weeks here to test this forecast, so treat it with caution.")]
     lines = []

@@ -6,7 +6,7 @@ from brote.reporting.charts.layers import Band, Layer, Line, Points
 from brote.reporting.charts.plot import Plot
 from brote.reporting.names import series_name, series_title, time_title, timeline
 from brote.reporting.page import Block, Figure, Number, Panel, Panels, Section, Table
-from brote.reporting.run.view import DAY, View
+from brote.reporting.run.view import DAY, View, rows_of
 from brote.text import Text
 
 SMOOTH_PAST = 120  # days; with more, the weekly rhythm is too fine to see, and only blurs the line
@@ -16,7 +16,7 @@ def against_counts(view: View) -> Section:
     blocks: list[Block] = [_figure(view, series) for series in view.fitted]
     rows = [
         [series_title(row.series), Number(row.wape, ".1%"), Number(row.coverage_95, ".1%")]
-        for row in view.record.quality.itertuples()
+        for row in rows_of(view.record.quality)
     ]
     columns = [Text("Series"), Text("Weekly error"), Text("Counts inside the 95% band")]
     caption = Text(

@@ -6,7 +6,7 @@ from brote.reporting.charts.layers import Layer, Line, Points, fan
 from brote.reporting.charts.plot import Plot
 from brote.reporting.names import member_name, series_name, series_title, time_title, timeline, when
 from brote.reporting.page import Block, Figure, Interval, Number, Panel, Panels, Section, Table
-from brote.reporting.run.view import DAY, View, fans
+from brote.reporting.run.view import DAY, View, fans, rows_of
 from brote.text import Text
 
 WEEKS_SHOWN = 14  # before the forecast: a whole wave's rise or fall
@@ -58,7 +58,7 @@ def members(view: View) -> Section:
         title = Text("Do the methods behind the forecast agree?")
         blocks.append(Figure("members", title, Panels(panels), Text("Lines are medians, by week.")))
     if record.weights is not None and len(record.weights):
-        weights = {(row.member, row.series): row.weight for row in record.weights.itertuples()}
+        weights = {(row.member, row.series): row.weight for row in rows_of(record.weights)}
         names, series = (list(dict.fromkeys(part)) for part in zip(*weights, strict=True))
         blocks.append(
             Table(
@@ -79,7 +79,7 @@ def members(view: View) -> Section:
                 Number(row.coverage_95, ".0%"),
                 Number(row.relative_wis, ".2f"),
             ]
-            for row in record.track_record.itertuples()
+            for row in rows_of(record.track_record)
         ]
         caption = Text("A relative weighted interval score (WIS) under 1 beats repeating the last week.")
         blocks.append(Table(columns, rows, title=Text("How did recent forecasts do here?"), caption=caption))

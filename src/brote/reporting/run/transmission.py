@@ -9,22 +9,32 @@ from brote.reporting.charts.layers import Line, Marker, Threshold
 from brote.reporting.charts.plot import Plot
 from brote.reporting.names import known, time_title, timeline, when
 from brote.reporting.page import Block, Figure, Interval, Section, Table
-from brote.reporting.run.view import View
+from brote.reporting.run.view import Columns, View
 from brote.text import Text
 
 CHARTED = 14  # key dates: about a year of them
+CURVE_POINTS = 300  # about one for every three pixels
 EFFECTS = {"transmission": Text("Transmission"), "reporting": Text("Reporting")}
 
 
 def rates(view: View) -> Section:
     record, blocks = view.record, list[Block]()
-    places = timeline(record.key_dates["date"], record.dated)
+    bends = record.key_dates["date"].to_numpy("datetime64[ns]")
+    places = timeline(bends, record.dated)
     markers = [Marker(x, known(name)) for x, name in zip(places, record.key_dates["name"], strict=True)]
     bands = Text("Bands are 95% intervals.")
     marked = Text("Bands are 95% intervals. Dotted lines are key dates.") if markers else bands
 
-    def plot(name: str, label: str = "", *beside: Line, least: float = 0, **options: Any) -> Plot:
+    def thinned(name: str) -> Columns:
+        """Every few days back from the last, and the key dates, where a curve bends."""
         curve = view.curves[name]
+        age = np.arange(len(curve["date"]))[::-1]
+        kept = (age % (1 + len(age) // CURVE_POINTS) == 0) | np.isin(curve["date"], bends)
+        kept[0] = True
+        return {column: values[kept] for column, values in curve.items()}
+
+    def plot(name: str, label: str = "", *beside: Line, least: float = 0, **options: Any) -> Plot:
+        curve = thinned(name)
         x, median = timeline(curve["date"], record.dated), curve["median"]
         line = Line(x, median, label, curve["low"], curve["high"], color=0)
         top = max(least, 1.5 * np.nanmax(median, initial=0))
@@ -39,7 +49,7 @@ def rates(view: View) -> Section:
                 color="grey",
                 dashed=True,
             )
-            for c in filter(None, [view.curves.get("R_d")])
+            for c in map(thinned, view.curves.keys() & {"R_d"})
         ]
         options = {"y_title": Text("Infections per case"), "markers": markers, "thresholds": [Threshold(1)]}
         chart = plot("R_e", Text("Effective R"), *basic, least=1.5, **options)

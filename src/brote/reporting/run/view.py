@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +19,19 @@ def split(table: pd.DataFrame | None, key: str) -> dict[str, Columns]:
     if table is None or table.empty:
         return {}
     codes, names = pd.factorize(table[key])
-    unused = (key, "region", "location", "output_type")
-    arrays = {str(name): column.to_numpy() for name, column in table.items() if name not in unused}
+    arrays = {str(name): table[name].to_numpy() for name in table if name not in (key, "region")}
     return {
         str(name): {column: values[codes == code] for column, values in arrays.items()}
         for code, name in enumerate(names)
     }
+
+
+def rows_of(table: pd.DataFrame | None) -> list[Any]:
+    """As `itertuples`, which would take a millisecond to build a class."""
+    if table is None:
+        return []
+    names = table.columns.tolist()
+    return [SimpleNamespace(**dict(zip(names, row, strict=True))) for row in table.to_numpy(object)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +43,17 @@ class Fan:
 
 
 def fans(hub: pd.DataFrame | None) -> dict[str, Fan]:
-    found = {}
-    for target, rows in split(hub, "target").items():
-        weeks = rows["target_end_date"].astype("datetime64[D]")
-        order = np.argsort(weeks, kind="stable")
-        levels, values = rows["output_type_id"].astype(float)[order], rows["value"][order]
-        quantiles = {level: values[np.isclose(levels, level)] for level in (0.025, 0.25, 0.5, 0.75, 0.975)}
-        found[target.split(" ", 2)[2]] = Fan(np.unique(weeks), quantiles)
+    if hub is None:
+        return {}
+    targets, weeks, levels, values = (
+        hub[name].to_numpy() for name in ("target", "target_end_date", "output_type_id", "value")
+    )
+    found, levels = {}, levels.astype(float).round(3)
+    for target in dict.fromkeys(targets):
+        rows = np.flatnonzero(targets == target)
+        rows = rows[np.argsort(weeks[rows], kind="stable")]
+        quantiles = {level: values[rows[levels[rows] == level]] for level in (0.025, 0.25, 0.5, 0.75, 0.975)}
+        found[target.split(" ", 2)[2]] = Fan(np.unique(weeks[rows]).astype("datetime64[D]"), quantiles)
     return found
 
 
