@@ -14,6 +14,7 @@ from brote.analysis.reproduction import next_generation
 from brote.analysis.symbolic import OPERATIONS, TooLong, limited_effort, symbol
 from brote.analysis.threshold import Threshold
 from brote.model import Model
+from brote.model.parts import Move
 
 MOST_OPERATIONS = 250  # in a formula that someone would still read
 MOST_COEFFICIENTS = 4
@@ -117,18 +118,35 @@ class _Derivation:
             if name in read
         ]
         unknowns = [symbol(name) for name in names]
-        attempts = [[balance for balance in balances if balance != 0]]
-        if "population" in model.parameters:
-            attempts.insert(0, [*attempts[0], sum(unknowns) - symbol("population")])
-        for system in filter(None, attempts):
+        balances = [balance for balance in balances if balance != 0]
+        totals = list(
+            self._totals(names, [(f.source, f.target) for key, f in among.items() if rates[key] != 0])
+        )
+        for system in filter(None, [balances + totals, balances]):
             for found in sympy.solve(system, unknowns, dict=True, simplify=False, check=False):
                 errors = [abs(self.value(size) - self.value(unknown)) for unknown, size in found.items()]
                 if all(error <= 10 * NEGLIGIBLE * self.everyone for error in errors):
                     return {name: found.get(symbol(name), symbol(name)) for name in names}
         return {name: symbol(name) for name in filled}
 
+    def _totals(self, names: list[str], moves: list[Move]) -> Iterator[Any]:
+        """For each group of compartments that trade people, that they sum to a size named in the file."""
+        model, links = self.model, np.array([[(a, b) in moves for b in names] for a in names])
+        count, groups = connected_components(links, directed=False)
+        for members in (np.array(names)[groups == group].tolist() for group in range(count)):
+            named = [
+                other for name in members if name in model.initial for other in model.initial[name].names
+            ]
+            total = sum(map(symbol, members))
+            for size in (symbol(name) for name in [*named, "population"] if name in model.parameters):
+                if abs(self.value(total - size)) <= 10 * NEGLIGIBLE * self.value(total):
+                    yield total - size
+                    break
+
     def _matrices(self, state: Mapping[Any, Any]) -> tuple[Sparse, Sparse]:
-        model, new, transitions = self.model, {}, {}
+        model = self.model
+        new: Sparse = {}
+        transitions: Sparse = {}
         for name, flow in model.flows.items():
             for column in model.infected:
                 slope = self.flows[name].diff(symbol(column)).xreplace(state)
@@ -188,8 +206,7 @@ class _Derivation:
         holders = {place: sympy.Dummy() if entry != 0 else sympy.S.Zero for place, entry in entries.items()}
         polynomial = sympy.Matrix(len(names), len(names), list(holders.values())).charpoly()
         filling = {holders[place]: entry for place, entry in entries.items() if entry != 0}
-        found = tuple(sympy.Add(*map(sympy.signsimp, sympy.Add.make_args(a.xreplace(filling))))
-                      for a in polynomial.all_coeffs()[1:])  # fmt: skip
+        found = tuple(self._tidy(a.xreplace(filling)) for a in polynomial.all_coeffs()[1:])
         return found if sum(map(sympy.count_ops, found)) <= MOST_OPERATIONS else ()
 
 

@@ -27,7 +27,8 @@ def solver(
 
     def solve(right: Mapping[str, Any]) -> dict[str, Any]:
         """Entries that are left out, here and in the answer, are 0."""
-        side, found = dict(right), {}
+        side = dict(right)
+        found: dict[str, Any] = {}
         for row, name, ratio in lower:
             if name in side:
                 side[row] = side.get(row, 0) - ratio * side[name]

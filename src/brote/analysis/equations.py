@@ -1,14 +1,16 @@
 """A model's differential equations, for reading."""
 
+from functools import lru_cache
 from typing import Any
 
 import sympy
 
-from brote.analysis.symbolic import OPERATIONS, TooLong, limited_effort, symbol
+from brote.analysis.symbolic import OPERATIONS, TooLong, as_latex, limited_effort, symbol
 from brote.model import Model
 from brote.model.expression import TIME_FUNCTIONS
 
 
+@lru_cache(maxsize=4)
 def equations(model: Model) -> list[tuple[Any, Any]]:
     """The two sides of each compartment's equation, then of each definition. Empty if they are too long."""
     operations = {
@@ -35,6 +37,11 @@ def equations(model: Model) -> list[tuple[Any, Any]]:
             ]
     except TooLong:
         return []
+
+
+def equations_latex(model: Model) -> str:
+    lines = " \\\\\n".join(f"  {as_latex(left)} &= {as_latex(right)}" for left, right in equations(model))
+    return f"\\begin{{align*}}\n{lines}\n\\end{{align*}}\n"
 
 
 def _as_written(value: float) -> Any:

@@ -1,5 +1,6 @@
 """A model's expressions in SymPy, with a limit on the work that SymPy may do."""
 
+import inspect
 import operator
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -18,14 +19,14 @@ class TooLong(BaseException):
 
 @contextmanager
 def limited_effort() -> Iterator[None]:
-    """Raise `TooLong` inside the block once it has made too many calls. SymPy has no time limit of its own."""
+    """Raise `TooLong` inside the block once it has made too many calls. SymPy has no limit of its own."""
     calls, before = 0, sys.gettrace()
 
     def count(frame: Any, event: str, argument: Any) -> None:
         nonlocal calls
         calls += 1
         # A generator may be running only to be closed, and an exception there would be lost.
-        if calls > MOST_CALLS and not frame.f_code.co_flags & 0x20:
+        if calls > MOST_CALLS and not frame.f_code.co_flags & inspect.CO_GENERATOR:
             raise TooLong
 
     sys.settrace(count)
@@ -84,4 +85,5 @@ def as_latex(formula: Any) -> str:
 def as_mathml(left: Any, right: Any) -> str:
     """An equation. Names hold only letters, digits and _, so nothing in it needs escaping."""
     sides = (sympy.mathml(side, printer="presentation") for side in (left, right))
-    return '<math displaystyle="true"><mrow>{}<mo>=</mo>{}</mrow></math>'.format(*sides)
+    markup = '<math displaystyle="true"><mrow>{}<mo>=</mo>{}</mrow></math>'.format(*sides)
+    return markup.replace("<mo>-</mo>", "<mo>−</mo>").replace("<mo>&dd;</mo>", "<mi>d</mi>")

@@ -134,7 +134,10 @@ class Analysis(Answer):
         return brief_page(self._findings)
 
     def _files(self) -> dict[str, Any]:
+        from brote.analysis.equations import equations_latex
+
         files = {"analysis.json": self._content(), "reproduction.csv": self.reproduction}
+        files["equations.tex"] = equations_latex(self._subject.model)
         return files | ({"sobol.csv": self.sobol} if len(self.sobol) else {})
 
 
@@ -162,8 +165,15 @@ def analyze(
     at = _day(found.model if isinstance(found, Run) else found, day)
     days = 1 if isinstance(found, Run) else max(whole(days, "--days", 1, MAX_DAYS), at)
     opened = open_subject(
-        found, days=days, draws=draws, samples=samples, set=set, country=country, population=population, seed=seed
-    )  # fmt: skip
+        found,
+        days=days,
+        draws=draws,
+        samples=samples,
+        set=set,
+        country=country,
+        population=population,
+        seed=seed,
+    )
     featured = choose_measures(opened.model, quantities).featured
     findings = Findings(opened, at, choose_measures(opened.model, featured), seed)
     findings.threshold  # noqa: B018 (a model that has no R0 is refused here, not at the first use)

@@ -26,8 +26,8 @@ class Answer(ABC):
         """The report."""
 
     @abstractmethod
-    def _files(self) -> Mapping[str, pd.DataFrame | Mapping[str, Any]]:
-        """By name: tables, to be CSV, and mappings, to be JSON."""
+    def _files(self) -> Mapping[str, pd.DataFrame | Mapping[str, Any] | str]:
+        """By name: tables, to be CSV; mappings, to be JSON; and text."""
 
     def _brief(self) -> Page:
         """At least the report's opening and its first table."""
@@ -49,8 +49,10 @@ class Answer(ABC):
         check_options(lang, figures)
         with output_folder(folder) as draft:
             for name, content in self._files().items():
-                text = to_csv(content) if isinstance(content, pd.DataFrame) else as_json(content)
-                write_file(draft / name, text)
+                if isinstance(content, pd.DataFrame):
+                    write_file(draft / name, to_csv(content))
+                else:
+                    write_file(draft / name, content if isinstance(content, str) else as_json(content))
             write_report(self._page(), draft, lang=lang, country=self._subject.country, figures=figures)
 
     def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:

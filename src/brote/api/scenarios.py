@@ -38,7 +38,7 @@ class Scenarios(Answer):
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """As curves.csv: scenario, quantity, day, date, median, low, high, for the quantities in the report."""
+        """As curves.csv: scenario, quantity, day, date, median, low, high, for what the report draws."""
         return self._flagged(self._comparison.curves())
 
     @cached_property
@@ -85,8 +85,15 @@ def scenarios(
     set: values for parameters, in the baseline and in every scenario.
     """
     opened = open_subject(
-        subject, days=days, draws=draws, samples=samples, set=set, country=country, population=population, seed=seed
-    )  # fmt: skip
+        subject,
+        days=days,
+        draws=draws,
+        samples=samples,
+        set=set,
+        country=country,
+        population=population,
+        seed=seed,
+    )
     chosen = opened.model.scenarios if scenarios is None else _read(scenarios, opened.model)
     if not chosen and (scenarios is not None or not capacity):
         where = (

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from brote.whatif.draws import MOST_DRAWS, read_draws
 from brote.whatif.subject import Subject
 
 ModelOrRun = str | os.PathLike[str] | Model | Run
-DrawSource = str | os.PathLike[str] | pd.DataFrame
+DrawSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 SAMPLES = 1000  # from priors or a fit: puts 25 draws beyond each end of a 95% interval
 MOST_VALUES = 50_000_000  # in the draws from the priors

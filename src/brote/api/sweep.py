@@ -88,8 +88,15 @@ def sweep(
     """
     objective = None if minimize is None else read_objective(minimize)
     opened = open_subject(
-        subject, days=days, draws=draws, samples=samples, set=set, country=country, population=population, seed=seed
-    )  # fmt: skip
+        subject,
+        days=days,
+        draws=draws,
+        samples=samples,
+        set=set,
+        country=country,
+        population=population,
+        seed=seed,
+    )
     axes = read_axes(opened, ranges)
     for axis in axes:
         if axis.name in (set or ()):

@@ -111,8 +111,8 @@ def _answer(found: Findings) -> Iterator[str]:
 
 
 def _key_figures(found: Findings) -> Iterator[KeyFigure]:
-    yield KeyFigure("R0", Interval(*found.number, ".2f"))
-    yield KeyFigure(Text("Growth rate"), Interval(*found.growth, ".3g"), Text("per day"))
+    yield KeyFigure("R0", words.interval(found.number, ".2f"))
+    yield KeyFigure(Text("Growth rate"), words.interval(found.growth, ".3g"), Text("per day"))
     if growth := found.growth[0]:
         label = Text("Doubling time") if growth > 0 else Text("Halving time")
         yield KeyFigure(label, Number(math.log(2) / abs(growth)), Text("days"))
@@ -127,9 +127,7 @@ def _model(found: Findings) -> Iterator[Block]:
         yield Figure("flows", Text("Where do people go?"), Svg(flow_diagram(model)), caption)
     sides = equations(model)
     yield from (Formula(as_mathml(left, right)) for left, right in sides)
-    if sides:
-        yield Code(" \\\\\n".join(f"{as_latex(left)} &= {as_latex(right)}" for left, right in sides))
-    else:
+    if not sides:
         yield Text("The equations are too long to show.")
 
 
@@ -141,7 +139,7 @@ def _number(found: Findings) -> Iterator[Block]:
     if len(at.routes) > 1:
         parts = {name: quantiles(shares * at.number) for name, shares in at.routes.items()}
         rows = [
-            [name, Number(at.routes[name].mean(), ".1%"), Interval(*part, ".2f")]
+            [name, Number(at.routes[name].mean(), ".1%"), words.interval(part, ".2f")]
             for name, part in parts.items()
         ]
         yield Table(
@@ -183,7 +181,7 @@ def _elasticities(found: Findings) -> Iterator[Block]:
             name,
             known(parts[name].about) if name in parts else model.definitions[name].text,
             Interval(*quantiles(values[name])),
-            Interval(*summary, "+.3f"),
+            words.interval(summary, "+.3f"),
         ]
         for name, summary in moving.items()
     ]
@@ -212,14 +210,12 @@ def _over_time(found: Findings) -> Figure:
 def _stability(found: Findings) -> Iterator[Block]:
     coefficients, determinants = found.typical.routh_hurwitz()
     if not coefficients:
-        yield Text(
-            "There are too many infected compartments for the Routh-Hurwitz table. The growth rate decides."
-        )
+        yield Text("With so many infected compartments there is no Routh-Hurwitz table. See the growth rate.")
         return
     yield Text(
-        "The infected block of the Jacobian has a characteristic polynomial of degree {size}, with coefficients "
-        "1, a₁, a₂, … By the Routh-Hurwitz criterion, the equilibrium is stable exactly when every Hurwitz "
-        "determinant is above 0.",
+        "The infected block of the Jacobian has a characteristic polynomial of degree {size}, with "
+        "coefficients 1, a₁, a₂, … By the Routh-Hurwitz criterion, the equilibrium is stable exactly when "
+        "every Hurwitz determinant is above 0.",
         size=len(coefficients),
     )
     for order, formula in enumerate(found.algebra.coefficients if found.algebra else (), 1):

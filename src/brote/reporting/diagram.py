@@ -23,17 +23,18 @@ def flow_diagram(model: Model) -> str:
         for across, column in enumerate(columns)
         for down, name in enumerate(column)
     }
-    size = 2 * MARGIN + len(columns) * (width + GAP) - GAP, 2 * MARGIN + ROW * (rows - 1) + HEIGHT
+    size = 2 * MARGIN + len(columns) * (width + GAP) - GAP, 2 * MARGIN + ROW * (rows - 1) + 4
     heads = "".join(
-        f'<marker id="head-{colour[1:]}" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="6" markerHeight="6" '
-        f'orient="auto"><path d="M0 0L10 5L0 10z" fill="{colour}"/></marker>'
+        f'<marker id="head-{colour[1:]}" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="6" '
+        f'markerHeight="6" orient="auto"><path d="M0 0L10 5L0 10z" fill="{colour}"/></marker>'
         for colour in (GREY, INFECTED)
     )
     boxes = "".join(_box(name, centre, width, name in model.infected) for name, centre in centres.items())
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size[0]} {size[1]}" width="{size[0]}" '
         f'height="{size[1]}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="15">'
-        f'<title>{escape(model.name)}</title><defs>{heads}</defs><rect width="100%" height="100%" fill="white"/>'
+        f"<title>{escape(model.name)}</title><defs>{heads}</defs>"
+        '<rect width="100%" height="100%" fill="white"/>'
         f"{''.join(_arrows(model, centres, width))}{boxes}</svg>"
     )
 
@@ -63,8 +64,8 @@ def _box(name: str, centre: Point, width: float, infected: bool) -> str:
     fill, edge = ("#fdeadb", INFECTED) if infected else ("#eef3f8", GREY)
     label = name if len(name) <= 16 else f"{name[:15]}…"
     return (
-        f'<rect x="{x - width / 2}" y="{y - HEIGHT / 2}" width="{width}" height="{HEIGHT}" rx="7" fill="{fill}" '
-        f'stroke="{edge}" stroke-width="{2 if infected else 1}"/>'
+        f'<rect x="{x - width / 2}" y="{y - HEIGHT / 2}" width="{width}" height="{HEIGHT}" rx="7" '
+        f'fill="{fill}" stroke="{edge}" stroke-width="{2 if infected else 1}"/>'
         f'<text x="{x}" y="{y + 5}" text-anchor="middle" fill="{INK}">{escape(label)}</text>'
     )
 
@@ -77,7 +78,7 @@ def _arrows(model: Model, centres: dict[str, Point], width: float) -> Iterator[s
     for name, source, target, infection, sudden in links:
         x, y = centres[str(source or target)]
         if source and target:
-            path = _curve(centres[source], centres[target], width, 1.5 if sudden else 1)
+            path = _curve(centres[source], centres[target], width, 2.5 if sudden else 1)
         else:
             path = f"M{x + 8} {y + HEIGHT / 2}l12 18" if source else f"M{x - 20} {y - HEIGHT / 2 - 18}l12 18"
         colour, dashes = INFECTED if infection else GREY, ' stroke-dasharray="4 3"' * sudden
@@ -88,7 +89,7 @@ def _arrows(model: Model, centres: dict[str, Point], width: float) -> Iterator[s
 
 
 def _curve(start: Point, end: Point, width: float, bulge: float) -> str:
-    """Straight to the next column. Any other arrow bows out, to clear the boxes between and its own return."""
+    """Straight to the next column. Any other arrow bows out, clear of the boxes between and of its return."""
     (x1, y1), (x2, y2) = start, end
     if math.isclose(x2 - x1, width + GAP):
         lean = max(-9.0, min(9.0, (y2 - y1) / 8))
@@ -98,10 +99,9 @@ def _curve(start: Point, end: Point, width: float, bulge: float) -> str:
         if abs(y2 - y1) == ROW:
             return f"M{x1 - side * 6 * bulge} {y1 + side * HEIGHT / 2}V{y2 - side * HEIGHT / 2}"
         edge = x1 - side * width / 2
-        out = edge - side * bulge * (20 + abs(y2 - y1) / 25)
-        return (
-            f"M{edge} {y1 + side * 11}C{out} {y1 + side * 25} {out} {y2 - side * 25} {edge} {y2 - side * 11}"
-        )
+        out = edge - side * (12 + 8 * bulge + abs(y2 - y1) / 25)
+        y1, y2 = y1 + side * 11, y2 - side * 11
+        return f"M{edge} {y1}C{out} {y1 + side * 14} {out} {y2 - side * 14} {edge} {y2}"
     side = 1 if x2 > x1 else -1
     y1, y2 = y1 - side * HEIGHT / 2, y2 - side * HEIGHT / 2
     out = (min(y1, y2) if side > 0 else max(y1, y2)) - side * 40

@@ -44,17 +44,22 @@ def time_axis(subject: Subject, days: Any) -> np.ndarray:
     return subject.dates(days) if subject.dated else np.where(np.isfinite(days), days, np.nan)
 
 
-def day_cell(subject: Subject, summary: Sequence[float], missing: str = NOT_REACHED) -> Interval | str:
+def day_cell(subject: Subject, summary: Any, missing: str = NOT_REACHED) -> Interval | str:
     if np.isnan(summary[0]):
         return missing
     median, low, high = (
-        Text("later") if np.isnan(day) else subject.date(day) if subject.dated else round(day)
+        Text("beyond") if np.isnan(day) else subject.date(day) if subject.dated else round(day)
         for day in summary
     )
     return Interval(median, low, high)
 
 
-def amount_cell(summary: Sequence[float], sign: str = "") -> Interval:
+def interval(summary: Any, spec: str) -> Interval:
+    median, low, high = summary
+    return Interval(median, low, high, spec)
+
+
+def amount_cell(summary: Any, sign: str = "") -> Interval:
     median, low, high = summary
     return Interval(median, low, high, f"{sign}.0f" if max(abs(low), abs(high)) >= 10 else f"{sign}.2g")
 
@@ -91,7 +96,7 @@ def outcome_title(model: Model, key: Key) -> Text:
 
 
 def deaths_key(model: Model, quantities: Sequence[str]) -> Key | None:
-    """The outcome that counts the dead: the observation `deaths`, or else a compartment D that nobody leaves."""
+    """The outcome that counts the dead: of `deaths`, or else of a compartment D that nobody leaves."""
     if "deaths" in quantities:
         return "deaths", "total" if is_rate(model, "deaths") else "final"
     absorbing = "D" in model.compartments and all(flow.source != "D" for flow in model.flows.values())
@@ -103,8 +108,8 @@ def caveats(subject: Subject) -> list[Text]:
     if subject.source == "fit":
         return [
             Text(
-                "These figures cover the {days} days after the last count. The baseline keeps the fitted curves "
-                "at their last values: it is a yardstick for comparisons, not the forecast.",
+                "These figures cover the {days} days after the last count. The baseline keeps the fitted "
+                "curves at their last values: it is a yardstick for comparisons, not the forecast.",
                 days=subject.horizon - subject.last_count,
             )
         ]

@@ -49,7 +49,8 @@ class _View:
         self.names, self.capacity = list(comparison.scenarios), comparison.measures.capacity
         featured = comparison.measures.featured
         self.lead = featured[0]
-        self.featured = [name for n, name in enumerate(featured) if n < MOST_FIGURES or name in self.capacity]
+        first = dict.fromkeys([self.lead, *self.capacity, *(name for name in featured if name == "deaths")])
+        self.featured = list(first | dict.fromkeys(featured))[: max(MOST_FIGURES, len(first))]
         self.deaths = words.deaths_key(self.model, comparison.measures.quantities)
         table = comparison.outcomes.to_numpy()
         self.rows = {(row[0], (row[1], row[2])): row[3:].astype(float) for row in table}
@@ -67,7 +68,9 @@ class _View:
             joined = parts[0]
             for part in parts[1:]:
                 joined = Text("{first}; {second}", first=joined, second=part)
-            yield Text("{scenario}: {findings}.", scenario=_label(name), findings=joined)
+            label, about = _label(name), self.comparison.scenarios[name].about.rstrip(".")
+            label = Text("{about} ({name})", about=known(about), name=name) if about else label
+            yield Text("{scenario}: {findings}.", scenario=label, findings=joined)
         if (more := len(self.names) - 1 - MOST_SENTENCES) > 0:
             yield Text("Further scenarios in the report's tables: {count}.", count=more)
 
@@ -118,8 +121,8 @@ class _View:
 
     def tables(self) -> Iterator[Block]:
         subject, model, lead = self.subject, self.model, self.lead
-        caption = Text("Medians, with 95% intervals in brackets. Changes are taken draw by draw.")
-        caption = caption if len(subject) > 1 else Text("")
+        paired = Text("Medians, with 95% intervals in brackets. Changes are taken draw by draw.")
+        caption = paired if len(subject) > 1 else ""
         columns = {
             words.outcome_title(model, (lead, "peak")): [self._peak_cell(name, lead) for name in self.names],
             Text("Day of the peak"): [

@@ -42,7 +42,7 @@ def sweep_page(grid: Grid, optimum: Optimum | None) -> Page:
 def _shown(grid: Grid, optimum: Optimum | None) -> list[Key]:
     model, measures = grid.subject.model, grid.measures
     lead = measures.featured[0]
-    keys = [optimum and optimum.objective, (lead, "peak"), (lead, "peak_day")]
+    keys = [optimum.objective if optimum else None, (lead, "peak"), (lead, "peak_day")]
     keys += [
         (lead, "total") if words.is_rate(model, lead) else None,
         words.deaths_key(model, measures.quantities),
@@ -84,8 +84,8 @@ def _range(grid: Grid, key: Key) -> Iterator[Text]:
 def _unfinished(grid: Grid, key: Key) -> Iterator[Text]:
     if key[1] == "peak" and (rising := np.isnan(grid.surface((key[0], "peak_day"))[0])).any():
         yield Text(
-            "At {count} of the {total} points the peak is not yet reached, and the last day's value stands for it. "
-            "More days may change the answer.",
+            "At {count} of the {total} points the peak is not yet reached, and the last day's value stands "
+            "for it. More days may change the answer.",
             count=int(rising.sum()),
             total=rising.size,
         )
@@ -144,9 +144,10 @@ def _cell(grid: Grid, key: Key, summary: Any) -> Interval | Number | str:
 
 def _figure(grid: Grid, key: Key, optimum: Optimum | None) -> Figure:
     subject, (quantity, outcome) = grid.subject, key
-    median, low, high = (
-        words.time_axis(subject, part) if outcome in DAYS else part for part in grid.surface(key)
-    )
+    median, low, high = grid.surface(key)
+    if outcome in DAYS:
+        high = np.where(np.isnan(high) & ~np.isnan(low), subject.horizon, high)
+        median, low, high = (words.time_axis(subject, part) for part in (median, low, high))
     title = words.outcome_title(subject.model, key)
     x, *y = (axis.shown(subject, axis.points) for axis in grid.axes)
     titles = [_axis_title(grid, axis) for axis in grid.axes]
@@ -178,7 +179,11 @@ def _figure(grid: Grid, key: Key, optimum: Optimum | None) -> Figure:
         )
         caption = Text("Lines are medians, and bands 95% intervals.") if band else ""
     if outcome in DAYS and np.isnan(grid.surface(key)).any():
-        caption = Text("{first} {second}", first=caption, second=Text("Gaps are peaks not yet reached."))
+        caption = Text(
+            "{first} {second}",
+            first=caption,
+            second=Text("A gap, or a band that ends on the last day, is a peak not yet reached."),
+        )
     return Figure(
         f"{outcome}-{quantity}", Text("{outcome}: how does it respond?", outcome=title), chart, caption
     )

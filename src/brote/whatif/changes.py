@@ -9,7 +9,7 @@ import numpy as np
 from brote.analysis.conditions import completed, conditions, scale_factors
 from brote.errors import InputError
 from brote.model.expression import Expression
-from brote.model.parts import Scaling
+from brote.model.parts import Curve, Parameter, Scaling
 from brote.model.values import check_values, constant_values, initial_values
 from brote.whatif.subject import Subject
 
@@ -53,7 +53,8 @@ def check_change(before: Subject, after: Subject, scale: Sequence[Scaling] = ())
     days = np.linspace(0, after.horizon, min(after.horizon + 1, CHECKED_DAYS)).round()
     at = np.union1d(days, np.clip(edges, 0, after.horizon))
     old, new = _everyone_everywhere(before, at, ()), _everyone_everywhere(after, at, scale)
-    for name, part in [*before.model.parameters.items(), *before.model.curves.items()]:
+    parts: dict[str, Parameter | Curve] = {**before.model.parameters, **before.model.curves}
+    for name, part in parts.items():
         if part.prior and part.prior.family == "beta":
             _check_share(f'"{name}"', new[name])
     for name, event in model.events.items():

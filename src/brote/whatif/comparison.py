@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
+from brote.engine import in_threads
 from brote.errors import InputError
 from brote.inference.method import Progress
 from brote.model.parts import Scaling, Scenario
@@ -15,6 +16,7 @@ from brote.text import Text
 from brote.whatif.changes import check_change, with_formulas
 from brote.whatif.outcomes import (
     DAYS,
+    FEWEST_SOLVED,
     Key,
     Measures,
     check_work,
@@ -29,7 +31,6 @@ BASELINE = "baseline"
 MOST_SCENARIOS = 100
 HISTORY = 90  # days of a fit that the curves show before the scenarios' own
 MOST_PATH_VALUES = 25_000_000  # 200 MB; past it the curves, and only they, come from fewer draws
-FEWEST_SOLVED = 0.9  # as a share of the draws
 SUMMARY = ["median", "low", "high"]
 
 
@@ -119,7 +120,7 @@ def compare(
         progress(Text("Running the scenarios"), row, len(runs))
         paths = np.empty((shown, days, min(kept, len(changed))))
         values[row] = found = measure(changed, measures, scale, paths)
-        bands[row] = quantiles(paths)
+        bands[row] = np.stack(in_threads(partial(quantiles, overwrite=True), list(paths)), axis=1)
         if np.mean(~np.isnan(found[0])) < FEWEST_SOLVED:
             with _named(name):
                 explain_failure(changed, found, scale)

@@ -74,9 +74,10 @@ def _numbers(column: pd.Series, model: Model, place: str, heading: str) -> np.nd
     ids, cells = pd.factorize(column, use_na_sentinel=False)
     values = np.array([_number(cell, model) for cell in cells], dtype=float)[ids]
     if len(wrong := np.flatnonzero(~np.isfinite(values))):
+        row, cell = column.index[wrong[0]], str(column.iloc[wrong[0]])[:60]
         raise InputError(
-            f'{place}, row {column.index[wrong[0]]}, column "{heading}": "{str(column.iloc[wrong[0]])[:60]}" is '
-            "not a number or a date. Correct it, or remove the row."
+            f'{place}, row {row}, column "{heading}": "{cell}" is not a number or a date. '
+            "Correct it, or remove the row."
         )
     return values
 

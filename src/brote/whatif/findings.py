@@ -39,15 +39,11 @@ class Findings:
     @cached_property
     def number(self) -> np.ndarray:
         """R0: its median, low and high."""
-        return np.quantile(self.threshold.number, [0.5, 0.025, 0.975], method=self._method)
+        return np.nan_to_num(quantiles(self.threshold.number), nan=np.inf)
 
     @cached_property
     def growth(self) -> np.ndarray:
-        return np.quantile(self.threshold.growth, [0.5, 0.025, 0.975], method=self._method)
-
-    @property
-    def _method(self) -> str:
-        return "linear" if np.isfinite(self.threshold.number).all() else "lower"
+        return quantiles(self.threshold.growth)
 
     @cached_property
     def typical(self) -> Threshold:

@@ -18,7 +18,8 @@ OUTCOMES = ("peak", "peak_day", "total", "final")
 OVER = ("chance_over", "first_day_over")
 DAYS = ("peak_day", "first_day_over")  # infinite where the day is not reached
 LEVELS = (0.5, 0.025, 0.975)  # median, low, high
-VALUES_AT_ONCE = 1_500_000  # 12 MB for each thread; more was no quicker
+FEWEST_SOLVED = 0.9  # as a share of the draws; with fewer, a summary would mislead
+VALUES_AT_ONCE = 1_500_000  # 12 MB for each thread
 MOST_WORK = 10_000_000_000  # trajectories times days: about a quarter of an hour on one core
 
 Key = tuple[str, str]  # quantity, outcome
@@ -138,9 +139,10 @@ def _first_day(holds: np.ndarray, last: int) -> np.ndarray:
     return np.where(left > 0, last + 1.0 - left, np.inf)
 
 
-def quantiles(values: np.ndarray) -> np.ndarray:
+def quantiles(values: np.ndarray, *, overwrite: bool = False) -> np.ndarray:
     """Median, low and high over the last axis, as a new first one. NaN is skipped; infinity becomes NaN."""
-    ordered = np.sort(values, axis=-1)
+    ordered = values if overwrite else values.copy()
+    ordered.sort(axis=-1)
     known = values.shape[-1] - np.isnan(ordered).sum(axis=-1, keepdims=True)
     places = np.maximum(known - 1, 0) * np.array(LEVELS)
     below, above = (np.take_along_axis(ordered, edge(places).astype(int), -1) for edge in (np.floor, np.ceil))

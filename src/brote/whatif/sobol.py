@@ -8,13 +8,14 @@ import pandas as pd
 
 from brote.analysis import reproduction_numbers
 from brote.model.values import prior_dimensions, prior_draws
-from brote.whatif.outcomes import Measures, measure
+from brote.whatif.outcomes import FEWEST_SOLVED, Measures, measure
 from brote.whatif.subject import Subject
 
 COLUMNS = ["quantity", "outcome", "parameter", "first_order", "first_order_error", "total", "total_error"]
 ROWS = 2048  # of Saltelli's design, whose size must be a power of 2
 MOST_VALUES = 50_000_000  # trajectories times days; a longer horizon gets fewer rows
 FEWEST_ROWS = 64
+PILOT = 64
 
 
 def sobol_indices(subject: Subject, measures: Measures, day: int, seed: int) -> pd.DataFrame:
@@ -30,7 +31,9 @@ def sobol_indices(subject: Subject, measures: Measures, day: int, seed: int) -> 
     if not sizes:
         return pd.DataFrame(columns=COLUMNS)
     design = replace(subject, draws=prior_draws(model, _design(sizes, rows, seed), horizon))
-    outcomes = dict(zip(measures.keys, measure(design, measures), strict=True))
+    # A draw that cannot be solved is slow to fail, so try a few before them all.
+    solvable = np.isfinite(measure(design.thinned(PILOT), measures)[0]).mean() >= FEWEST_SOLVED
+    outcomes = dict(zip(measures.keys, measure(design, measures), strict=True)) if solvable else {}
     results = {
         (name, outcome): np.minimum(values, horizon) if outcome == "peak_day" else values
         for (name, outcome), values in outcomes.items()
@@ -62,7 +65,7 @@ def _indices(names: list[str], values: np.ndarray, seed: int) -> list[tuple]:
     from SALib.analyze import sobol
 
     solved = values[np.isfinite(values).all(axis=1)]
-    if len(solved) < 0.9 * len(values) or solved.std() <= 1e-6 * np.abs(solved).max():
+    if len(solved) < FEWEST_SOLVED * len(values) or solved.std() <= 1e-6 * np.abs(solved).max():
         return []
     problem = {"num_vars": len(names), "names": names}
     found = sobol.analyze(problem, solved.ravel(), calc_second_order=False, num_resamples=50, seed=seed + 1)

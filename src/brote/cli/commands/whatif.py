@@ -1,6 +1,7 @@
 """Questions for a model or a run: analyze, scenarios and sweep."""
 
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,10 +30,16 @@ def _check(output: Path | None, lang: str, figures: str | None) -> None:
         raise InputError("--figures needs a folder to write in. Add -o DIR.")
 
 
+def _print_notes(result: Any, notes: Iterable[str], lang: str) -> None:
+    from brote.text import Language
+
+    print_notes(map(Language(lang, result._subject.country), notes))
+
+
 def _deliver(result: Any, output: Path | None, lang: str, figures: str | None) -> None:
     if output:
         result.save(output, lang=lang, figures=figures)
-    print_notes(result.notes, lang)
+    _print_notes(result, result.notes, lang)
     print(result.summary(lang))
 
 
@@ -77,7 +84,7 @@ def analyze(
             return _deliver(result, output, lang, figures)
         if output:
             result.save(output, lang=lang, figures=figures)
-        print_notes([*result._subject.warnings, *result.notes], lang)
+        _print_notes(result, [*result._subject.warnings, *result.notes], lang)
         sys.stdout.write(result.to_json())
 
 
