@@ -18,7 +18,7 @@ from brote.text import Text
 CHAINS, DRAWS = 32, 5000
 SCOUTS = 4 * CHAINS  # in the warm-up, where only the number of draws matters
 WARM_UP = (20, 20, 40, 40, 60, 60, 80, 80, 100, 100)  # steps
-ROUNDS = (1500, 3000, 6000)
+ROUNDS = (1500,)
 MOST_WORK = 2e8  # draws times days: under a minute
 COMPONENTS, ARCHIVE = 12, 6000
 FREEDOM = 8  # the components are Student's t, since a proposal with thin tails makes chains stick

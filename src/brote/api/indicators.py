@@ -1,0 +1,216 @@
+"""Indicators straight from counts: Rt, the Richards growth curve, and case fatality."""
+
+import datetime as dt
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from html import escape
+from itertools import pairwise
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from brote.data import Counts, parse_date
+from brote.errors import InputError
+from brote.indicators.daily import choose_series, daily_counts
+from brote.indicators.fatality import fatality_ratio
+from brote.indicators.rt import FEWEST_CASES, reproduction_number
+from brote.text import Text
+
+if TYPE_CHECKING:
+    from brote.indicators.richards import Growth
+
+Regions = str | Sequence[str] | None
+LONGEST = 3650  # days of a serial interval, a window, a lag or a projection
+LEVELS = {"median": 0.5, "low": 0.025, "high": 0.975}
+
+
+def rt(
+    counts: Counts,
+    *,
+    si_mean: float,
+    si_sd: float,
+    window: int = 7,
+    region: Regions = None,
+    series: str | None = None,
+) -> pd.DataFrame:
+    """The reproduction number over a sliding window, as EpiEstim computes it.
+
+    The serial interval's mean and sd are in days. The columns are `region, date, mean, low, median, high`,
+    and `few_cases`, which is true where the counts are too few to outweigh the prior. `date` ends the
+    window, and `.attrs["notes"]` has the notes.
+    """
+    if not 1 < si_mean <= LONGEST:
+        raise InputError(f"--si-mean must be above 1 day and at most {LONGEST:,}, not {si_mean:g}.")
+    if not 1e-6 <= si_sd <= LONGEST:
+        raise InputError(f"--si-sd must be above 0 days and at most {LONGEST:,}, not {si_sd:g}.")
+    _check_days("--window", window, 1)
+    name, tables = choose_series(_checked(counts), series), {}
+    notes: list[str] = []
+    for place, own in _regions(counts, region):
+        daily = daily_counts(own, name)
+        if daily and len(daily.counts) > window:
+            tables[place] = reproduction_number(daily, si_mean, si_sd, window)
+            notes += daily.notes
+        else:
+            notes.append(Text("{region} was left out: it has too few days.", region=place))
+    if not tables:
+        raise InputError(f"Rt needs more days of {name} than the window's {window}. Lower --window.")
+    if flagged := sum(int(table["few_cases"].sum()) for table in tables.values()):
+        notes.append(
+            Text(
+                "Windows marked few_cases ({count}) have under {fewest} cases, or almost none before them: "
+                "there Rt shows the prior more than the counts.",
+                count=flagged,
+                fewest=FEWEST_CASES,
+            )
+        )
+    return _stacked(tables, notes)
+
+
+def fatality(
+    counts: Counts,
+    *,
+    lag: int | Sequence[int],
+    region: Regions = None,
+    cases: str = "cases",
+    deaths: str = "deaths",
+) -> pd.DataFrame:
+    """Deaths up to each date, over the cases up to `lag` days earlier, with a 95% interval.
+
+    `cases` and `deaths` name the series. The columns are `region, date, lag, deaths, cases, ratio, low,
+    high`, and `.attrs["notes"]` has the notes.
+    """
+    lags = list(dict.fromkeys(np.atleast_1d(lag).tolist()))
+    for days in lags or [None]:
+        _check_days("--lag", days, 0)
+    names = [choose_series(_checked(counts), name) for name in (cases, deaths)]
+    tables = {}
+    notes: list[str] = []
+    for place, own in _regions(counts, region):
+        ill, dead = (daily_counts(own, name) for name in names)
+        if ill and dead and len(table := pd.concat([fatality_ratio(ill, dead, days) for days in lags])):
+            tables[place] = table
+            notes += [*ill.notes, *dead.notes]
+        else:
+            notes.append(Text("{region} was left out: it has too few days.", region=place))
+    if not tables:
+        raise InputError(f"No date has both {deaths} and {cases} {min(lags)} days before it. Lower --lag.")
+    if any(table["ratio"].isna().any() for table in tables.values()):
+        notes.append(Text("There is no ratio on dates when deaths outnumber the earlier cases."))
+    return _stacked(tables, notes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Richards:
+    """Richards curves, from `brote.richards`.
+
+    `table` has `region, first, last, name, median, low, high, converged`, by period. `draws` has `region,
+    first` and a column for each name. `notes` say what was repaired, and which fits did not converge.
+    """
+
+    table: pd.DataFrame
+    draws: pd.DataFrame
+    notes: tuple[str, ...]
+    _periods: Sequence[tuple[str, "Growth"]]
+
+    def curve(self, days: int = 0) -> pd.DataFrame:
+        """Expected new counts by day, to `days` past each period: `region, first, date, median, low, high`."""
+        _check_days("days", days, 0)
+        tables = []
+        for place, fit in self._periods:
+            dates = pd.date_range(fit.start, fit.end + dt.timedelta(days), unit="ns")
+            bands = np.quantile(np.diff(fit.cumulative(np.arange(len(dates)))), [*LEVELS.values()], axis=0)
+            labels = {"region": place, "first": dates[1], "date": dates[1:]}
+            tables.append(pd.DataFrame(labels | dict(zip(LEVELS, bands, strict=True))))
+        return pd.concat(tables, ignore_index=True)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.table.to_string(index=False), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(note)}</p>" for note in self.notes) + self.table.to_html(index=False)
+
+
+def richards(
+    counts: Counts,
+    *,
+    region: Regions = None,
+    series: str | None = None,
+    split: str | dt.date | Sequence[str | dt.date] = (),
+    final_size: tuple[float, float] | None = None,
+    seed: int = 1,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Richards:
+    """Fit the growth curve C' = r C (1 - (C / K)^a) to new counts, with negative-binomial noise.
+
+    Each date in `split` starts a new period, whose curve goes on from the cases before it. `final_size`
+    bounds K's uniform prior, which otherwise runs up to the population.
+    """
+    from brote.indicators.richards import fit_growth
+    from brote.inference.method import silent
+
+    if final_size is not None and not (
+        len(final_size) == 2 and 0 <= final_size[0] < final_size[1] < math.inf
+    ):
+        raise InputError("--final-size needs two numbers, LOW:HIGH, with LOW from 0 and below HIGH.")
+    name = choose_series(_checked(counts), series)
+    given = [split] if isinstance(split, str | dt.date) else split
+    dates = sorted({pd.Timestamp(parse_date(date, "--split", dated=counts.dated)) for date in given})
+    periods, tables, draws = [], [], []
+    notes: list[str] = []
+    for place, own in _regions(counts, region):
+        rows = own.table[own.table["series"] == name]
+        opening, repaired = rows["count"][rows["kind"] == "opening"].sum(), Counts(rows).repaired()
+        rows = repaired.table
+        notes += repaired.notes
+        for first, after in pairwise([pd.Timestamp.min, *dates, pd.Timestamp.max]):
+            before = opening + rows["count"][rows["date"] < first].sum()
+            period = rows[rows["date"].between(first, after, inclusive="left")]
+            fit = fit_growth(period, before, own.regions[place], final_size, seed, progress or silent)
+            periods.append((place, fit))
+            first, last, values = pd.Timestamp(fit.start + dt.timedelta(1)), fit.end, fit.quantities()
+            labels = {"region": place, "first": first}
+            draws.append(pd.DataFrame(labels | dict(values.items())))
+            tables.append(
+                pd.DataFrame(
+                    labels
+                    | {"last": pd.Timestamp(last), "name": values.columns}
+                    | {column: values.quantile(level).to_numpy() for column, level in LEVELS.items()}
+                    | {"converged": fit.diagnostics.converged}
+                )
+            )
+            if reason := fit.diagnostics.reason:
+                notes.append(
+                    Text(
+                        "The fit for {region} up to {date} did not converge: {reason}.",
+                        region=place,
+                        date=last,
+                        reason=reason,
+                    )
+                )
+    table, drawn = (pd.concat(parts, ignore_index=True) for parts in (tables, draws))
+    return Richards(table, drawn, tuple(dict.fromkeys(notes)), periods)
+
+
+def _checked(counts: Counts) -> Counts:
+    if not isinstance(counts, Counts):
+        raise InputError('Give counts from brote.read, such as brote.read(cases="cases.csv").')
+    return counts
+
+
+def _check_days(option: str, days: object, least: int) -> None:
+    if not (isinstance(days, Integral) and least <= int(days) <= LONGEST):
+        raise InputError(f"{option} must be a whole number of days from {least} to {LONGEST:,}, not {days}.")
+
+
+def _regions(counts: Counts, region: Regions) -> Iterator[tuple[str, Counts]]:
+    return ((name, counts.only(name)) for name in counts.select(region))
+
+
+def _stacked(tables: dict[str, pd.DataFrame], notes: list[str]) -> pd.DataFrame:
+    table = pd.concat(tables, names=["region", None]).reset_index(0).reset_index(drop=True)
+    table.attrs["notes"] = tuple(dict.fromkeys(notes))
+    return table

@@ -1,0 +1,57 @@
+"""One series of one region, as a count for every day."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from brote.data import Counts
+from brote.errors import InputError, suggest
+from brote.text import Text
+
+
+class Daily(NamedTuple):
+    dates: pd.DatetimeIndex
+    counts: np.ndarray
+    before: float  # a cumulative file's total before the first date
+    notes: tuple[str, ...]
+
+
+def choose_series(counts: Counts, name: str | None) -> str:
+    """The series of new counts that is meant: the one named, the only one, or else `cases`."""
+    if name is None:
+        if len(counts.series) > 1 and "cases" not in counts.series:
+            raise InputError(f"Give one series, or call one cases. These are {', '.join(counts.series)}.")
+        name = "cases" if "cases" in counts.series else counts.series[0]
+    if name not in counts.series:
+        raise InputError(f'There is no series "{name}". Add {name}=FILE.{suggest(name, counts.series)}')
+    if (counts.table["kind"][counts.table["series"] == name] == "level").any():
+        raise InputError(
+            f'"{name}" was read as a level, and this needs new counts. Use --kind {name}=new or '
+            f"--kind {name}=cumulative if that is what the file holds."
+        )
+    return name
+
+
+def daily_counts(counts: Counts, series: str) -> Daily | None:
+    """Counts stay as reported unless some are negative. None if the region has none of this series."""
+    rows = counts.table[counts.table["series"] == series]
+    before = float(rows["count"][rows["kind"] == "opening"].sum())
+    notes: list[str] = []
+    if (rows["count"] < 0).any():
+        repaired = Counts(rows).repaired()
+        rows, notes = repaired.table, list(repaired.notes)
+    rows = rows[rows["kind"] == "new"]
+    if rows.empty:
+        return None
+    ends, spans = rows["date"].to_numpy().astype("datetime64[D]"), rows["days"].to_numpy()
+    first = (ends - spans + 1).min()
+    days = np.repeat((ends - first).astype(int) + 1 - np.cumsum(spans), spans) + np.arange(spans.sum())
+    values = np.interp(np.arange(days.max() + 1), days, np.repeat(rows["count"].to_numpy() / spans, spans))
+    if spans.max() > 1:
+        notes.append(Text("{series}: counts over several days were spread evenly over them.", series=series))
+    if len(values) > len(days):
+        notes.append(
+            Text("{series}: days with no count were filled in from their neighbours.", series=series)
+        )
+    return Daily(pd.date_range(first, periods=len(values), unit="ns"), values, before, tuple(notes))

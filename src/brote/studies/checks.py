@@ -1,0 +1,80 @@
+"""A paper's claims, and the tolerances that all five studies share."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from brote.text import Text
+
+RELATIVE = 0.1  # of a published amount
+DAYS = 3  # either side of a published date
+NEW_YEAR = pd.Timestamp("2019-12-31")  # checks.csv has a date as its day of 2020, so that columns are numbers
+
+RULES = Text(
+    "An amount agrees within 10% of the published one, and a date within 3 days. Where the paper gives a "
+    "range or a 95% interval, ours must lie in it. A claim made in words has no published value, and its "
+    "bounds say how it was read."
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    """It agrees if `ours` is from `low` to `high`; None leaves a side open. `cause` is shown if it does not."""
+
+    claim: str
+    published: Any
+    ours: Any
+    low: Any
+    high: Any
+    cause: str
+    converged: bool = True  # the fit that `ours` comes from
+
+    @property
+    def agrees(self) -> bool:
+        if pd.isna(self.ours):
+            return False
+        return bool(
+            (self.low is None or self.low <= self.ours) and (self.high is None or self.ours <= self.high)
+        )
+
+    @property
+    def note(self) -> str:
+        cause = "" if self.agrees else self.cause
+        return cause if self.converged else Text("The fit did not converge. {cause}", cause=cause)
+
+    def row(self) -> dict[str, Any]:
+        """As in checks.csv."""
+        values = {"published": self.published, "ours": self.ours, "low": self.low, "high": self.high}
+        dated = any(isinstance(value, dt.date) for value in values.values())
+        return {
+            "claim": f"{self.claim} (day of 2020)" if dated else str(self.claim),
+            **{name: _number(value) for name, value in values.items()},
+            "agrees": "yes" if self.agrees else "no",
+            "note": self.note.strip(),
+        }
+
+
+def _number(value: Any) -> float:
+    if pd.isna(value):
+        return float("nan")
+    return float((value - NEW_YEAR).days if isinstance(value, dt.date) else value)
+
+
+def near(claim: str, published: float, ours: float, cause: str) -> Check:
+    margin = RELATIVE * abs(published)
+    return Check(claim, published, ours, round(published - margin, 10), round(published + margin, 10), cause)
+
+
+def between(claim: str, low: float | None, high: float | None, ours: float, cause: str) -> Check:
+    return Check(claim, None, ours, low, high, cause)
+
+
+def on(claim: str, published: str, ours: pd.Timestamp, cause: str) -> Check:
+    date, margin = pd.Timestamp(published), pd.Timedelta(days=DAYS)
+    return Check(claim, date, ours, date - margin, date + margin, cause)
+
+
+def during(claim: str, first: str, last: str, ours: pd.Timestamp, cause: str) -> Check:
+    return Check(claim, None, ours, pd.Timestamp(first), pd.Timestamp(last), cause)

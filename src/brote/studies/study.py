@@ -1,0 +1,110 @@
+"""What a study's script is given, and what it gives back."""
+
+import os
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from html import escape
+from pathlib import Path
+
+import pandas as pd
+
+import brote
+from brote.data import to_csv
+from brote.folders import output_folder, write_file
+from brote.reporting import Page, Section, Table, check_options, write_report
+from brote.studies.checks import RULES, Check
+from brote.text import Language, Text
+
+
+@dataclass
+class Setting:
+    data: Path
+    seed: int
+    progress: Callable[[str, int, int], None]
+    warnings: list[str] = field(default_factory=list)
+
+    def fit(self, label: str, counts: "brote.Counts", **options: object) -> "brote.Run":
+        """`brote.fit`, with a warning for the report's top if it does not converge."""
+        return self.noted(label, brote.fit(counts, seed=self.seed, progress=self.progress, **options))
+
+    def noted(self, label: str, run: "brote.Run") -> "brote.Run":
+        if not run.diagnostics["converged"]:
+            reason = run.diagnostics["reason"]
+            self.warnings.append(Text("{fit}: the fit did not converge: {reason}.", fit=label, reason=reason))
+        return run
+
+
+def model_from(text: str) -> "brote.Model":
+    """The model that a file with this text would be."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "model.toml"
+        file.write_text(text, encoding="utf-8")
+        return brote.load_model(file)
+
+
+def from_fit(converged: bool, checks: Sequence[Check]) -> list[Check]:
+    return [replace(check, converged=converged and check.converged) for check in checks]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A published study made again, from `brote.reproduce`. `tables` has its other results, by name."""
+
+    title: str
+    source: str
+    warnings: Sequence[str]
+    tables: Mapping[str, pd.DataFrame]
+    _checks: Sequence[Check]
+    _sections: Sequence[Section]
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """As checks.csv: `claim, published, ours, low, high, agrees, note`. `low` to `high` is the tolerance."""
+        return pd.DataFrame([check.row() for check in self._checks])
+
+    def summary(self, lang: str = "en") -> str:
+        """The plain words that open the report."""
+        check_options(lang)
+        return "\n".join(map(Language(lang), [*self.warnings, self._verdict()]))
+
+    def save(self, folder: str | os.PathLike[str], *, lang: str = "en", figures: str | None = None) -> None:
+        """Write report.html, checks.csv, each of `tables`, and the figures as "svg" or "png"."""
+        check_options(lang, figures)
+        with output_folder(folder) as draft:
+            for name, table in {"checks": self.checks, **self.tables}.items():
+                write_file(draft / f"{name}.csv", to_csv(table))
+            write_report(self._page(), draft, lang=lang, country="MX", figures=figures)
+
+    def _verdict(self) -> str:
+        agreed = sum(check.agrees for check in self._checks)
+        return Text("{agreed} of the {total} claims checked agree.", agreed=agreed, total=len(self._checks))
+
+    def _page(self) -> Page:
+        differing = [[c.claim, c.published, c.ours, _bounds(c), c.note] for c in self._checks if not c.agrees]
+        agreeing = [[c.claim, c.published, c.ours, _bounds(c), c.note] for c in self._checks if c.agrees]
+        columns = [Text("Claim"), Text("Published"), Text("Ours"), Text("Tolerance"), Text("Remark")]
+        shown = 5 if any(row[4] for row in agreeing) else 4
+        sections = [
+            Section(Text("Where we differ"), [Table(columns, differing)] if differing else []),
+            *self._sections,
+            Section(Text("Where we agree"), [Table(columns[:shown], [row[:shown] for row in agreeing])]),
+        ]
+        answer = [self._verdict(), RULES]
+        return Page(
+            self.title, subtitle=self.source, warnings=self.warnings, answer=answer, sections=sections
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.title}\n{self.summary()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>{escape(self.title)}</b></p><p>{escape(self.summary())}</p>{self.checks.to_html(index=False)}"
+
+
+def _bounds(check: Check) -> str:
+    if check.low is None:
+        return Text("at most {high}", high=check.high)
+    if check.high is None:
+        return Text("at least {low}", low=check.low)
+    return Text("{low} to {high}", low=check.low, high=check.high)
