@@ -37,7 +37,7 @@ def spread_over_days(
     )
     shape = rate * target.exposure
     share = shape / np.bincount(horizon[inside], shape[inside])[horizon]
-    to_come = (quantiles - target.counted[:, None])[horizon]
+    to_come = (quantiles - target.counted[:, None]).clip(0)[horizon]
     expected, low, high = (
         np.add.reduceat(share * to_come[:, level], starts) for level in (MEDIAN, LOW, HIGH)
     )

@@ -94,7 +94,7 @@ def week_end(counts: Counts) -> int:
     """The weekday that ends a week: Saturday, unless most recent counts come weekly on another day."""
     table = counts.table
     recent = table[table["date"] > table["date"].max() - pd.Timedelta(days=RECENT_DAYS)]
-    weekday = recent["date"].dt.weekday.to_numpy()
+    weekday = recent["date"].dt.day_of_week.to_numpy()
     level = (recent["kind"] == "level").to_numpy()
     once_a_week = level.sum() > 1 and len(set(weekday[level])) == 1
     weekly = np.where(level, once_a_week, recent["days"].to_numpy() == 7)

@@ -1,7 +1,8 @@
 """What the recent past says of the next weeks: growth here, growth elsewhere, and the leading series.
 
 Arrays run by region and week. Weeks are counted back from each region's own last day, so the newest counts
-always fill the last one, whatever its weekday. Constants were chosen on Mexico's states up to March 2022.
+always fill the last one, whatever its weekday. Constants were chosen on Mexico's states up to March 2022,
+and those for jitter on simulated seasonal counts.
 """
 
 from collections.abc import Mapping
@@ -17,6 +18,7 @@ LEADS = np.arange(1, 5)  # weeks ahead that are learnt; longer ones carry the fo
 MAX_WEEKS = 260  # of history
 FEW = 15  # growth between two counts of about n is believed by n / (n + FEW)
 LATEST_DAYS = 3  # the end of the last week, which shows whether growth is turning
+USUAL_JITTER = 0.003  # the other constants already allow for this much
 DRIFT = 0.4  # how far the true level moves in a week, against which small counts are smoothed
 
 
@@ -71,8 +73,11 @@ def _own(series: Series, rhythm: Rhythm, parts: np.ndarray) -> Signals:
         trust = np.minimum(exposure[..., -LATEST_DAYS:].mean(axis=-1), 1)  # a weekend's few counts say less
         latest = _growth(tail, _shifted(tail, 1), FEW / np.maximum(trust, 1e-3))
     steady = _carried(count)
+    jitter = _jitter(count)
     growth = _growth(steady, _shifted(steady, 1))
-    anchor = _smoothed(steady)
+    anchor = _smoothed(steady, jitter)
+    trust = 1 / (1 + FEW * jitter[:, None] * anchor / (anchor + FEW))
+    growth, latest = growth * trust, latest * trust
     size = np.log1p(anchor)
     sizeable = np.nan_to_num(anchor / (anchor + 3))
     padded = np.pad(size, ((0, 0), (51, 0)), constant_values=np.nan)
@@ -127,12 +132,25 @@ def _growth(now: np.ndarray, before: np.ndarray, few: float | np.ndarray = FEW) 
     return np.nan_to_num((np.log1p(now) - np.log1p(before)) * size / (size + few))
 
 
-def _smoothed(count: np.ndarray) -> np.ndarray:
-    """A local-level filter whose gain is that of Poisson counts: near 1 for hundreds, a third for ones."""
+def _jitter(count: np.ndarray) -> np.ndarray:
+    """By region, the variance of a week's log count that is neither trend nor Poisson, over the last year.
+
+    Third differences take out smooth waves, and leave 20 times the variance of white noise.
+    """
+    year = count[:, -52:]
+    middle = (year[:, 1:-2] + year[:, 2:-1]) / 2
+    excess = np.diff(np.log1p(year), 3) ** 2 / 20 - 1 / (middle + 1)
+    weight = np.where(np.isfinite(excess), middle / (middle + FEW), 0) ** 2
+    mean = (weight * np.nan_to_num(excess).clip(max=0.5)).sum(axis=1) / (weight.sum(axis=1) + 3)
+    return np.maximum(mean - USUAL_JITTER, 0)
+
+
+def _smoothed(count: np.ndarray, jitter: np.ndarray) -> np.ndarray:
+    """A local-level filter: its gain is near 1 for hundreds of counts, a third for ones, less with jitter."""
     anchor = count.copy()
     for week in range(1, count.shape[1]):
         before, now = anchor[:, week - 1], count[:, week]
-        ratio = DRIFT**2 * (np.maximum(before, now) + 0.5)
+        ratio = DRIFT**2 / (1 / (np.maximum(before, now) + 0.5) + 4 * jitter)
         gain = (np.sqrt(ratio**2 + 4 * ratio) - ratio) / 2
         anchor[:, week] = np.where(np.isfinite(before), before + gain * (now - before), now)
     return anchor

@@ -30,6 +30,7 @@ class Snapshot:
     reference: dt.date
     rhythms: Mapping[str, Rhythm]
     nowcasts: Mapping[str, tuple[int, Nowcast]]  # with the panel's day on which each ends
+    left_out: Mapping[str, int]  # the days of an incomplete tail that no nowcast made up for
     whole: frozenset[str]  # the series whose counts are whole numbers
     notes: tuple[str, ...]
 
@@ -43,7 +44,7 @@ def take_snapshot(counts: Counts, releases: Releases, calendar: Calendar, weeks:
     repaired = counts.repaired()
     panel = Panel.of(repaired if len(repaired.table) else counts, last_date(counts), tuple(counts.regions))
     ahead = 7 * weeks + 7
-    series, nowcasts, notes = dict(panel.series), {}, []
+    series, nowcasts, left_out, notes = dict(panel.series), {}, {}, []
     for name, one in panel.series.items():
         daily = one.daily.copy()
         usable = [(date, release) for date, release in releases.get(name, {}).items() if date >= panel.start]
@@ -67,7 +68,9 @@ def take_snapshot(counts: Counts, releases: Releases, calendar: Calendar, weeks:
                     Text("{series}: no nowcast, which needs an earlier release of new counts.", series=name)
                 )
             end = int(one.last.max())
-            dropped = incomplete_days(one, panel.parts, learn_rhythm(panel, name, calendar, ahead))
+            dropped = left_out[name] = incomplete_days(
+                one, panel.parts, learn_rhythm(panel, name, calendar, ahead)
+            )
             if dropped:
                 notes.append(
                     Text(
@@ -83,7 +86,7 @@ def take_snapshot(counts: Counts, releases: Releases, calendar: Calendar, weeks:
     rhythms = {name: learn_rhythm(panel, name, calendar, ahead) for name in series}
     whole = frozenset(series) - set(counts.table["series"][counts.table["count"] % 1 != 0].unique())
     return Snapshot(
-        panel, reference_date(panel.end, week_end(counts)), rhythms, nowcasts, whole, tuple(notes)
+        panel, reference_date(panel.end, week_end(counts)), rhythms, nowcasts, left_out, whole, tuple(notes)
     )
 
 

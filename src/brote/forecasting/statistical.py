@@ -13,6 +13,7 @@ from brote.forecasting.piece import Target
 from brote.forecasting.snapshot import Snapshot
 from brote.forecasting.spread import at_leads, blurred
 
+TAIL_ERROR = 0.03  # for each day of a tail left out: the longer it is, the less complete the days before
 STALEST = 56  # days since a series' last count, past which it is not forecast
 
 
@@ -37,7 +38,7 @@ def forecast_series(snapshot: Snapshot, name: str, pooled: Pooled | None, weeks:
         members["pooled"] = pooled(signals)
     for member, quantiles in members.items():
         quantiles = at_leads(quantiles, now, leads) * rhythm.exposure(days).mean(axis=-1)[..., None]
-        members[member] = blurred(quantiles, _nowcast_error(snapshot, name)[:, None])
+        members[member] = blurred(quantiles, _delay_error(snapshot, name)[:, None])
 
     counted = np.zeros(leads.shape)
     if not series.level:
@@ -59,11 +60,11 @@ def forecast_series(snapshot: Snapshot, name: str, pooled: Pooled | None, weeks:
     return Sheet(targets, members, flat)
 
 
-def _nowcast_error(snapshot: Snapshot, name: str) -> np.ndarray:
+def _delay_error(snapshot: Snapshot, name: str) -> np.ndarray:
     """By region, the sd of the log of the last usable week's count."""
     series = snapshot.panel.series[name]
     if name not in snapshot.nowcasts:
-        return np.zeros(len(series.daily))
+        return np.full(len(series.daily), min(TAIL_ERROR * snapshot.left_out[name], 0.3))
     end, now = snapshot.nowcasts[name]
     usable = now.completeness[:, : now.completeness.shape[1] - (end - series.last.max())]
     return now.error * (1 - usable[:, -7:].mean(axis=1))

@@ -9,7 +9,8 @@ from brote.forecasting.rhythm import Rhythm
 COLLAPSE = 0.4  # the last counts over those a week before, against the same ratio in the weeks before that
 MOST = 0.75  # the share of regions that must be falling
 ENOUGH = 30  # counts a week before, without which no fall is clear
-RECOVERED = 0.8  # the ratio at which days are complete enough to use
+FALLING = 0.8  # the same ratio, below which a region is falling
+RECOVERED = 0.95  # and at which days are complete enough to use
 LONGEST = 21  # days
 
 
@@ -32,10 +33,15 @@ def incomplete_days(series: Series, parts: np.ndarray, rhythm: Rhythm) -> int:
         return 0
     last, earlier = now[:, :days].sum(axis=1), before[:, :days].sum(axis=1)
     telling = earlier >= min(3, earlier.max())
-    if (last < RECOVERED * usual * earlier)[telling].mean() < MOST:
+    if (last < FALLING * usual * earlier)[telling].mean() < MOST:
         return 0
     # One region's sudden fall may be real, unless the series was level or the fall is nearly to nothing.
-    if telling.sum() < 3 and usual < RECOVERED and ratio(0, days) > COLLAPSE**2:
+    if telling.sum() < 3 and usual < FALLING and ratio(0, days) > COLLAPSE**2:
         return 0
     usual = min(ratio(14, 14), 1.0)
-    return next((day for day in range(days, LONGEST) if ratio(day, 2) >= RECOVERED * usual), LONGEST)
+
+    def first_day_at(share: float) -> int:
+        return next((day for day in range(days, LONGEST) if ratio(day, 3) >= share * usual), LONGEST)
+
+    # A long tail fills in slowly; a short one is not made long by a real decline before it.
+    return min(first_day_at(RECOVERED), 5 * first_day_at(FALLING) // 2)

@@ -31,15 +31,19 @@ def backtest(
     scheduler: options.Scheduler = None,
     lang: options.Lang = "en",
     figures: options.Figures = None,
+    reading: Any = None,
 ) -> None:
     """Forecast from past dates, and score against what came."""
     import brote
     from brote.folders import check_output
+    from brote.forecasting import read_releases
     from brote.reporting import check_options
+    from brote.text import Language, Text
 
     check_options(lang, figures)
     check_output(output)
-    with progress_bar() as progress:
+    say = Language(lang)
+    with progress_bar() as show:
         result = brote.backtest(
             counts,
             first=first,
@@ -51,15 +55,16 @@ def backtest(
             method=method,
             samples=samples,
             calendar=calendar,
-            vintages=vintages,
+            vintages=read_releases(vintages, counts, **reading) if vintages else None,
             set=options.pairs(set, "--set NAME=VALUE"),
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
-            progress=progress,
+            progress=lambda step, *parts: show(say(step), *parts),
         )
     result.save(output, lang=lang, figures=figures)
     print(result.summary(lang))
+    print(say(Text("Report: {path}", path=str(output / "report.html"))))
 
 
 COMMANDS = {"backtest": backtest}

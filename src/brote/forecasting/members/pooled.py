@@ -13,6 +13,7 @@ from brote.forecasting.signals import LEADS, Signals
 from brote.forecasting.spread import DISPERSION, HEAVY, NORMAL, count_quantiles
 
 FEWEST_ROWS = 600  # past forecasts with a known outcome
+FEWEST_WEEKS = 20  # trees that have seen only the rise of a first wave forecast endless growth
 MOST_ROWS = 30_000
 LEARNT_LEVELS = (0.1, 0.5, 0.9)  # the other quantiles follow from these, with heavy tails
 NINETY = 19  # the position of 0.9 among the hub's levels
@@ -60,7 +61,7 @@ def train_pooled(signals: Signals) -> Pooled | None:
     """None where there is too little to learn from."""
     errors = (signals.outcomes() - prior_growth(signals)) / prior_scale(signals)[1]
     region, week, lead = np.nonzero(np.isfinite(errors))
-    if len(region) < FEWEST_ROWS:
+    if len(region) < FEWEST_ROWS or len(np.unique(week)) < FEWEST_WEEKS:
         return None
     if len(region) > MOST_ROWS:
         # Among thousands of towns most counts are tiny, and say the least.

@@ -33,7 +33,9 @@ PRIOR_WHEN_LED = {
     "over_year": (-0.02, 1.2),
 }
 PRIOR_SD = 0.1  # of a weight one week ahead
+SHARED_SD = 0.5  # of one factor on all the weights: how far growth lasts in this file at all
 FASTEST = 0.5  # weekly log growth is squashed to this, since fast growth does not last
+SEASONED = 40  # weeks of past that are fully trusted; fewer may hold only one side of one wave
 HALF_LIFE = 26  # weeks, of the weight of a past error
 LEAN = 0.2  # log skew per unit of `over_year`: surprises are upwards in a trough, downwards on a crest
 SPREAD_WEEKS = 26  # of past errors behind the spread
@@ -49,8 +51,9 @@ def prior_growth(signals: Signals) -> np.ndarray:
 def prior_scale(signals: Signals) -> tuple[np.ndarray, np.ndarray]:
     """The usual size of an error in log growth, by region, week and lead: of the rate, and of the count."""
     features = signals.features
-    pace = np.abs(features["growth"] + features["common_growth"]) / 2
-    rate = SPREAD * LEADS**0.85 * (1 + np.minimum(pace, 1))[..., None]
+    pace = sum(np.abs(features[name] + features[f"common_{name}"]) for name in ("growth", "latest")) / 4
+    novelty = 1 + 2 / np.cumsum(signals.anchor > 0, axis=1).clip(1) ** 2  # the first weeks of an outbreak
+    rate = SPREAD * LEADS**0.85 * ((1 + np.minimum(pace, 1)) * novelty)[..., None]
     anchor = signals.anchor[..., None]
     return rate, np.sqrt((rate * anchor) ** 2 + 1.3 * DISPERSION * (anchor + 0.1)) / (anchor + 1)
 
@@ -68,7 +71,11 @@ def trend(signals: Signals) -> np.ndarray:
         # Regions move together and horizons overlap, so a row is worth less than an independent one.
         worth = 1 / np.sqrt(known.sum(axis=0).clip(1))[np.nonzero(known)[1]] / lead**0.5
         weight = worth * 0.5 ** (age[known] / HALF_LIFE) / np.maximum(sd, SPREAD) ** 2
-        stiffness = np.eye(len(prior)) / (PRIOR_SD * lead**0.7) ** 2
+        weight *= min(known.any(axis=0).sum() / SEASONED, 1) ** 2
+        together = SHARED_SD * prior[:, index]
+        stiffness = np.linalg.inv(
+            np.eye(len(prior)) * (PRIOR_SD * lead**0.7) ** 2 + np.outer(together, together)
+        )
         weights = prior[:, index]
         for _ in range(3):
             robust = x.T * (weight / np.maximum(np.abs(y - x @ weights) / sd, 1))

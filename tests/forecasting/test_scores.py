@@ -1,0 +1,51 @@
+import datetime as dt
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from brote.forecasting import scores
+from brote.forecasting.hub import LEVELS, reference_date
+from brote.forecasting.members.baseline import baseline
+from brote.forecasting.panel import Series
+
+
+def test_wis_of_the_worked_example_is_0_4():
+    assert scores.wis(np.array([1, 3, 5, 7, 9]), 5, np.linspace(0, 1, 5)) == pytest.approx(0.4)
+
+
+def test_wis_equals_scoringrules():
+    import scoringrules
+
+    random = np.random.default_rng(1)
+    quantiles, observed = np.sort(random.gamma(2, 50, (40, 23))), random.gamma(2, 50, 40)
+    theirs = scoringrules.crps_quantile(observed, quantiles, LEVELS, backend="numpy")
+    assert scores.wis(quantiles, observed) == pytest.approx(theirs)
+
+
+def test_an_interval_holds_its_ends_and_bias_has_the_sign_of_the_excess():
+    quantiles = np.arange(23.0)
+    assert [scores.covered(quantiles, count, 95) for count in (0, 1, 21, 22)] == [False, True, True, False]
+    assert [scores.covered(quantiles, count, 50) for count in (5, 6, 16, 17)] == [False, True, True, False]
+    assert [scores.bias(quantiles, count) for count in (-1, 11, 99)] == [1, 0, -1]
+
+
+@given(st.dates(dt.date(1990, 1, 1), dt.date(2090, 1, 1)))
+def test_the_reference_date_ends_the_epidemiological_week_of_the_next_day(origin):
+    from epiweeks import Week
+
+    assert reference_date(origin) == Week.fromdate(origin + dt.timedelta(1)).enddate()
+
+
+@pytest.mark.parametrize("size", [20, 20_000])
+def test_the_baseline_matches_a_simulated_random_walk(size):
+    random = np.random.default_rng(2)
+    daily = random.poisson(size * random.gamma(3, 1 / 3, 7 * 80)).astype(float)
+    weekly = daily.reshape(-1, 7).sum(axis=1)
+    changes = np.r_[np.diff(weekly), -np.diff(weekly)]
+    walks = weekly[-1] + random.choice(changes, (4, 400_000)).cumsum(axis=0)
+    simulated = np.maximum(np.quantile(walks, LEVELS, axis=1).T, 0)
+    found = baseline(Series(daily[None], False), np.arange(1.0, 5))
+    assert found[1:] == pytest.approx(simulated[1:], abs=0.05 * changes.std())
+    assert (found[:, 11] == weekly[-1]).all()
