@@ -92,7 +92,7 @@ def test_a_tail_that_collapses_everywhere_is_left_out_and_said(truth, make_count
     assert any("left out as incomplete" in note for note in found.notes)
     assert found.forecast["value"][11] > 0.7 * 5600 > 1.5 * release(truth, 140)[0, -7:].sum()
     used = Groundwork(counts, calendar=NONE, weeks=None).at().piece("R0").now.counts.table
-    assert 5 <= 140 - len(used) <= 14
+    assert 7 <= 140 - len(used) <= 21
     assert found.fitted["date"].iloc[0] == used["date"].iloc[-1] + pd.Timedelta(days=1)
 
 

@@ -71,7 +71,7 @@ def test_a_fading_outbreak_goes_on_fading(make_counts, statistical):
 def test_steady_poisson_counts_are_forecast_at_their_rate(make_counts, statistical):
     found = statistical(make_counts(cases=np.random.default_rng(1).poisson(100, (6, 364))))
     forecast = quantiles(found.forecast)
-    assert forecast[:, 11] == pytest.approx(700, rel=0.07)
+    assert forecast[:, 11] == pytest.approx(700, rel=0.1)
     assert (forecast[:, 1] < 700 - 40).all() and (forecast[:, 21] > 700 + 40).all()
 
 

@@ -22,6 +22,7 @@ from brote.inference import check_method, match_kinds, silent
 from brote.model import Model, load_model
 from brote.reporting import check_options, write_report
 from brote.reporting.backtest import backtest_page, backtest_summary
+from brote.reporting.names import when
 from brote.runs.backtest import BacktestRecord, origins_between, run_backtest
 from brote.text import Language
 
@@ -124,7 +125,8 @@ def backtest(
     begin, end = counts.table["date"].min().date(), last_date(counts)
     for flag, day in (("--from", first), ("--to", last)):
         if not begin <= day <= end:
-            raise InputError(f"{flag} {day} is outside the data, which run from {begin} to {end}.")
+            asked, since, until = (when(one, counts.dated) for one in (day, begin, end))
+            raise InputError(f"{flag} {asked} is outside the data, which run from {since} to {until}.")
     regions = counts.select(region or "all")
     model = load_model(model).with_values(set) if set else load_model(model)
     if calendar is not None:

@@ -60,7 +60,8 @@ def nowcast(releases: Sequence[np.ndarray], parts: np.ndarray) -> Nowcast:
     excess = np.log((came.clip(0) + 1) / (foreseen + 1)) ** 2 - 1 / (foreseen + 1)
     error = np.sqrt(LEAST_ERROR**2 + max(weight @ excess / (weight.sum() + 1), 0))
     days = min(LONGEST_DELAY, releases[-1].shape[1])
-    return Nowcast(*(one[:, :days][:, ::-1] for one in (reported, completeness, to_come)), float(error))
+    by_day = np.s_[:, days - 1 :: -1]
+    return Nowcast(reported[by_day], completeness[by_day], to_come[by_day], float(error))
 
 
 def _newest_first(release: np.ndarray, days: int) -> np.ndarray:

@@ -143,9 +143,10 @@ class Origin:
             if sheet is None or not set(names) <= set(sheet.members):
                 continue
             rows = {
-                self._now.rows.get(region): row for region, row in stand.rows.items() if row in sheet.targets
+                self._now.rows[region]: row
+                for region, row in stand.rows.items()
+                if row in sheet.targets and region in self._now.rows and parts[self._now.rows[region]]
             }
-            rows = {now: then for now, then in rows.items() if now is not None and parts[now]}
             weeks = observed[name][list(rows)]
             known = np.isfinite(weeks)
             quantiles.append([sheet.members[member][list(rows.values())][known] for member in names])

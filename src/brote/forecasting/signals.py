@@ -39,7 +39,7 @@ class Signals:
 
     def outcomes(self) -> np.ndarray:
         """Log growth from the anchor to each lead, by region, week and lead; NaN where not yet known."""
-        later = np.stack([_shifted(self.count, -lead) for lead in LEADS], axis=-1)
+        later = np.stack([_shifted(self.count, -lead) for lead in LEADS.tolist()], axis=-1)
         return np.where(
             self.learn_from[..., None], np.log1p(later) - np.log1p(self.anchor)[..., None], np.nan
         )

@@ -44,7 +44,7 @@ def read_releases(folder: str | os.PathLike[str], counts: Counts, **reading: Any
                 f"--vintages: {place} holds {len(files):,} data files. "
                 f"Put 1 to {MOST_RELEASES:,} releases there."
             )
-        own = {
+        own: dict[str, Any] = {
             key: ({series: value[series]} if series in value else None)
             if key in BY_SERIES and isinstance(value, Mapping)
             else value
@@ -53,9 +53,10 @@ def read_releases(folder: str | os.PathLike[str], counts: Counts, **reading: Any
         rows = counts.table[counts.table["series"] == series]
         # An early release may be too short to show whether it is cumulative; the main file has settled that.
         own["kind"] = own.get("kind") or {series: "cumulative" if "opening" in set(rows["kind"]) else "new"}
+        own["country"] = counts.country
         found = {}
         for path in files:
-            release = _matched(read({series: path}, **{**own, "country": counts.country}), counts, path)
+            release = _matched(read({series: path}, **own), counts, path)
             found[last_date(release)] = release
         current = replace(counts, table=rows)
         releases[series] = dict(sorted({**found, last_date(current): current}.items()))

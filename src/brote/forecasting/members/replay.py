@@ -21,7 +21,8 @@ def matching_days(calendar: Calendar, start: dt.date, days: np.ndarray, years: i
     shift = round(years * YEAR)
     first, last = start + int(days.min() - 90) * DAY, start + int(days.max() + 90) * DAY
     before = calendar.key_dates(first - (shift + MOVES) * DAY, last - (shift - MOVES) * DAY)
-    here, there = [], []
+    here: list[int] = []
+    there: list[int] = []
     for key in calendar.key_dates(first, last):
         due = (key.date - start).days - shift
         then = [
