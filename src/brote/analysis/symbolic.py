@@ -86,4 +86,5 @@ def as_mathml(left: Any, right: Any) -> str:
     """An equation. Names hold only letters, digits and _, so nothing in it needs escaping."""
     sides = (sympy.mathml(side, printer="presentation") for side in (left, right))
     markup = '<math displaystyle="true"><mrow>{}<mo>=</mo>{}</mrow></math>'.format(*sides)
+    markup = markup.replace("<mo>&InvisibleTimes;</mo>", '<mspace width="0.17em"></mspace>')
     return markup.replace("<mo>-</mo>", "<mo>−</mo>").replace("<mo>&dd;</mo>", "<mi>d</mi>")

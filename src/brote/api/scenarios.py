@@ -121,6 +121,8 @@ def _read(source: ScenarioSource, model: Model) -> Mapping[str, Scenario]:
         }
         check_scenarios(model, table, found)
         return found
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Give scenarios as a file, its text or a dict, not a {type(source).__name__}.")
     if isinstance(source, str) and re.search(r"\n|^\s*\[?scenarios\b.*[]=]", source):
         return parse_scenarios(source, "scenarios", model)
     return parse_scenarios(read_text(source), str(source), model)

@@ -71,6 +71,7 @@ def _box(name: str, centre: Point, width: float, infected: bool) -> str:
 
 
 def _arrows(model: Model, centres: dict[str, Point], width: float) -> Iterator[str]:
+    middle = sum(y for _, y in centres.values()) / len(centres)
     links = [
         (name, flow.source, flow.target, infects(model, flow), False) for name, flow in model.flows.items()
     ]
@@ -78,7 +79,7 @@ def _arrows(model: Model, centres: dict[str, Point], width: float) -> Iterator[s
     for name, source, target, infection, sudden in links:
         x, y = centres[str(source or target)]
         if source and target:
-            path = _curve(centres[source], centres[target], width, 2.5 if sudden else 1)
+            path = _curve(centres[source], centres[target], width, 2.5 if sudden else 1, middle)
         else:
             path = f"M{x + 8} {y + HEIGHT / 2}l12 18" if source else f"M{x - 20} {y - HEIGHT / 2 - 18}l12 18"
         colour, dashes = INFECTED if infection else GREY, ' stroke-dasharray="4 3"' * sudden
@@ -88,7 +89,7 @@ def _arrows(model: Model, centres: dict[str, Point], width: float) -> Iterator[s
         )
 
 
-def _curve(start: Point, end: Point, width: float, bulge: float) -> str:
+def _curve(start: Point, end: Point, width: float, bulge: float, middle: float) -> str:
     """Straight to the next column. Any other arrow bows out, clear of the boxes between and of its return."""
     (x1, y1), (x2, y2) = start, end
     if math.isclose(x2 - x1, width + GAP):
@@ -102,7 +103,7 @@ def _curve(start: Point, end: Point, width: float, bulge: float) -> str:
         out = edge - side * (12 + 8 * bulge + abs(y2 - y1) / 25)
         y1, y2 = y1 + side * 11, y2 - side * 11
         return f"M{edge} {y1}C{out} {y1 + side * 14} {out} {y2 - side * 14} {edge} {y2}"
-    side = 1 if x2 > x1 else -1
+    side = 1 if (y1 + y2, x1) < (2 * middle, x2) else -1  # over the top, or under the bottom
     y1, y2 = y1 - side * HEIGHT / 2, y2 - side * HEIGHT / 2
     out = (min(y1, y2) if side > 0 else max(y1, y2)) - side * 40
     return f"M{x1} {y1}C{x1} {out} {x2} {out} {x2} {y2}"

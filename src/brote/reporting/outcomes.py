@@ -8,7 +8,7 @@ import numpy as np
 
 from brote.model import Model
 from brote.reporting.names import series_name, series_title
-from brote.reporting.page import Bullets, Interval, Section
+from brote.reporting.page import Bullets, Interval, Number, Section
 from brote.text import Text
 from brote.whatif.outcomes import Key
 from brote.whatif.subject import Subject
@@ -60,8 +60,10 @@ def interval(summary: Any, spec: str) -> Interval:
 
 
 def amount_cell(summary: Any, sign: str = "") -> Interval:
-    median, low, high = summary
-    return Interval(median, low, high, f"{sign}.0f" if max(abs(low), abs(high)) >= 10 else f"{sign}.2g")
+    whole = np.abs(summary).max() >= 10
+    values = np.round(summary) if whole else summary
+    median, low, high = (Number(v, f"{sign}{'.0f' if whole else '.2g'}") if v else 0 for v in values)
+    return Interval(median, low, high)
 
 
 def is_rate(model: Model, name: str) -> bool:

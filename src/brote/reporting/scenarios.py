@@ -1,25 +1,20 @@
 """The report of scenarios beside their baseline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from brote.reporting import outcomes as words
-from brote.reporting.charts.histogram import Histogram
-from brote.reporting.charts.layers import Layer, Line, Marker, Points, Threshold
-from brote.reporting.charts.plot import Plot
-from brote.reporting.names import known, time_title
-from brote.reporting.page import Block, Figure, Number, Page, Panel, Panels, Section, Table
+from brote.reporting.names import known
+from brote.reporting.page import Block, Number, Page, Section, Table
+from brote.reporting.scenario_charts import curves_figure, peak_figures, scenario_label
 from brote.text import Text
 from brote.whatif.comparison import BASELINE, Comparison
 from brote.whatif.outcomes import Key
 
 MOST_SENTENCES = 6
-MOST_LINES = 7  # in one chart; with more, each scenario gets its own
-MOST_BANDS = 3
 MOST_FIGURES = 6
-MOST_PANELS = 16
 
 
 def scenarios_page(comparison: Comparison) -> Page:
@@ -31,16 +26,14 @@ def scenarios_page(comparison: Comparison) -> Page:
         answer=[*view.answer(), *words.caveats(subject)],
         sections=[
             Section(Text("Outcomes"), list(view.tables())),
-            Section(Text("Over time"), [view.curves(name) for name in view.featured]),
-            Section(Text("The peak, draw by draw"), list(view.histograms()) if len(subject) > 1 else []),
+            Section(Text("Over time"), [curves_figure(comparison, name) for name in view.featured]),
+            Section(
+                Text("The peak, draw by draw"), list(peak_figures(comparison)) if len(subject) > 1 else []
+            ),
             Section(Text("What each scenario changes"), view.definitions()),
             words.notes_section(comparison.notes),
         ],
     )
-
-
-def _label(scenario: str) -> str:
-    return Text("Baseline") if scenario == BASELINE else scenario
 
 
 class _View:
@@ -68,7 +61,7 @@ class _View:
             joined = parts[0]
             for part in parts[1:]:
                 joined = Text("{first}; {second}", first=joined, second=part)
-            label, about = _label(name), self.comparison.scenarios[name].about.rstrip(".")
+            label, about = scenario_label(name), self.comparison.scenarios[name].about.rstrip(".")
             label = Text("{about} ({name})", about=known(about), name=name) if about else label
             yield Text("{scenario}: {findings}.", scenario=label, findings=joined)
         if (more := len(self.names) - 1 - MOST_SENTENCES) > 0:
@@ -102,7 +95,8 @@ class _View:
         if np.isnan(day):
             return Text("no peak of {name} yet, with {amount} at the end", name=name, amount=amount)
         if day == self.subject.first_day:
-            return Text("no rise of {name} above the first day's {amount}", name=name, amount=amount)
+            no_rise = Text("no rise of {name}", name=name)
+            return Text("{finding} in most draws", finding=no_rise) if len(self.subject) > 1 else no_rise
         when = words.moment(self.subject, day)
         return Text("a peak of {name} at {amount} on {when}", name=name, amount=amount, when=when)
 
@@ -142,15 +136,11 @@ class _View:
             below = Text("Deaths averted below 0 are deaths added.") if self.deaths else ""
             yield self._table(columns, Text("How many in all?"), below)
         for quantity, limit in self.capacity.items():
-            never = Text("not in these days")
             columns = {
                 Text("Chance"): [
                     Number(self.own(n, (quantity, "chance_over"))[0], ".0%") for n in self.names
                 ],
-                Text("First day over"): [
-                    words.day_cell(subject, self.own(n, (quantity, "first_day_over")), never)
-                    for n in self.names
-                ],
+                Text("First day over"): [self._over_cell(n, quantity) for n in self.names],
                 words.outcome_title(model, (quantity, "peak")): [
                     self._peak_cell(n, quantity) for n in self.names
                 ],
@@ -161,13 +151,22 @@ class _View:
             )
 
     def _table(self, columns: dict[Any, list[Any]], title: str, caption: str = "") -> Table:
-        rows = list(zip(map(_label, self.names), *columns.values(), strict=True))
+        rows = list(zip(map(scenario_label, self.names), *columns.values(), strict=True))
         return Table([Text("Scenario"), *columns], rows, title=title, caption=caption)
 
     def _peak_cell(self, scenario: str, quantity: str) -> Any:
         peak = self.own(scenario, (quantity, "peak"))
         reached = np.isfinite(self.own(scenario, (quantity, "peak_day"))[0])
         return words.amount_cell(peak) if reached else Text("{count} and rising", count=peak[0])
+
+    def _over_cell(self, scenario: str, quantity: str) -> Any:
+        days = self.own(scenario, (quantity, "first_day_over"))
+        missing = Text("not in these days")
+        if np.isfinite(days[1]):
+            missing = Text("in some draws, from {when}", when=words.moment(self.subject, days[1]))
+        elif self.own(scenario, (quantity, "chance_over"))[0]:
+            missing = Text("in a few draws")
+        return words.day_cell(self.subject, days, missing)
 
     def _amounts(self, key: Key) -> list[Any]:
         return [words.amount_cell(self.own(name, key)) for name in self.names]
@@ -178,97 +177,6 @@ class _View:
             None,
             *(words.amount_cell(direction * self.change(n, key)[order] + 0.0, sign) for n in self.names[1:]),
         ]
-
-    def curves(self, quantity: str) -> Figure:
-        chart: Any = self._plot(quantity, self.names)
-        if len(self.names) > MOST_LINES:
-            shown = self.names[1 : 1 + MOST_PANELS]
-            chart = Panels(
-                [Panel(name, self._plot(quantity, [BASELINE, name], True)) for name in shown], columns=4
-            )
-        caption: str = ""
-        if len(self.subject) > 1:
-            banded = len(self.names) <= MOST_BANDS or len(self.names) > MOST_LINES
-            caption = (
-                Text("Lines are medians, and bands 95% intervals.") if banded else Text("Lines are medians.")
-            )
-        title = Text("{name}: how do the scenarios compare?", name=words.quantity_title(self.model, quantity))
-        return Figure(f"curves-{quantity}", title, chart, caption)
-
-    def _plot(self, quantity: str, names: Sequence[str], panel: bool = False) -> Plot:
-        subject, days = self.subject, self.comparison.days
-        place = self.comparison.measures.featured.index(quantity)
-        layers: list[Layer] = list(self._counts(quantity))
-        for colour, name in enumerate(names):
-            median, *band = self.comparison.bands[self.names.index(name), :, place]
-            label = Text("Scenario") if panel and colour else _label(name)
-            band = band if len(subject) > 1 and len(names) <= MOST_BANDS else []
-            x = words.time_axis(subject, days)
-            layers.append(
-                Line(
-                    x,
-                    median,
-                    label,
-                    *band,
-                    color=colour - 1 if colour else "black",
-                    dashed=None if colour else False,
-                )
-            )
-        last = Marker(words.time_axis(subject, [subject.last_count])[0], Text("Last count"))
-        return Plot(
-            layers,
-            x_title=time_title(subject.dated),
-            y_title="" if panel else words.unit(self.model, quantity),
-            markers=[last] if subject.source == "fit" else [],
-            thresholds=[Threshold(self.capacity[quantity], Text("Capacity"))]
-            if quantity in self.capacity
-            else [],
-        )
-
-    def _counts(self, quantity: str) -> Iterator[Points]:
-        subject, counts = self.subject, self.subject.counts
-        if counts is None:
-            return
-        rows, rate = counts[counts["series"] == quantity], words.is_rate(self.model, quantity)
-        rows = rows[rows["kind"] == ("new" if rate else "level")]
-        days = (rows["date"].to_numpy("datetime64[D]") - np.datetime64(self.model.start)).astype(float)
-        spans = rows["days"].to_numpy(float) if rate else np.ones(len(rows))
-        if (shown := days >= self.comparison.days[0]).any():
-            x = words.time_axis(subject, (days - spans // 2)[shown])
-            yield Points(x, (rows["count"].to_numpy(float) / spans)[shown], Text("Reported"))
-
-    def histograms(self) -> Iterator[Figure]:
-        subject = self.subject
-        for quantity in dict.fromkeys([self.lead, *self.capacity]):
-            name = words.quantity_name(self.model, quantity)
-            peaks, days = (
-                {n: self.comparison.draws(n, (quantity, o)) for n in self.names} for o in ("peak", "peak_day")
-            )
-            marks = [Marker(self.capacity[quantity], Text("Capacity"))] if quantity in self.capacity else []
-            chart = self._histogram(peaks, words.unit(self.model, quantity), marks)
-            rising = not all(np.isfinite(values).all() for values in days.values())
-            caption = (
-                Text("A draw that is still rising at the end counts with its last value.") if rising else ""
-            )
-            yield Figure(
-                f"peak-{quantity}", Text("How high is the peak of {name}?", name=name), chart, caption
-            )
-            if quantity == self.lead and len(np.unique(np.concatenate(list(days.values())))) > 2:
-                dates = {n: words.time_axis(subject, values) for n, values in days.items()}
-                chart = self._histogram(dates, time_title(subject.dated), [])
-                caption = Text("Draws that are still rising at the end have no bar.") if rising else ""
-                yield Figure(
-                    f"peak-day-{quantity}", Text("When is the peak of {name}?", name=name), chart, caption
-                )
-
-    def _histogram(self, draws: dict[str, np.ndarray], title: str, marks: Sequence[Marker]) -> Any:
-        if len(draws) <= MOST_BANDS:
-            return Histogram(
-                {_label(name): values for name, values in draws.items()}, x_title=title, markers=marks
-            )
-        pairs = {n: {_label(BASELINE): draws[BASELINE], Text("Scenario"): draws[n]} for n in self.names[1:]}
-        panels = [Panel(name, Histogram(pair, x_title=title, markers=marks)) for name, pair in pairs.items()]
-        return Panels(panels[:MOST_PANELS], columns=3)
 
     def definitions(self) -> list[Block]:
         rows = []

@@ -144,6 +144,8 @@ def run_grid(
         done, failed = done + found.shape[1], failed + int(np.isnan(found[0]).sum())
         progress(Text("Sweeping"), done, len(points))
     notes = list(subject.notes)
+    if subject.source == "fit":
+        notes.append(Text("Each swept value holds from day 0, so it can also change the past."))
     if failed:
         notes.append(Text("{count} trajectories could not be solved, and were left out.", count=failed))
     return Grid(subject, axes, measures, summary, best_cells, tuple(notes))
