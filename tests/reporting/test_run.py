@@ -73,7 +73,7 @@ def test_a_fit_alone_with_its_own_series_and_no_curves_has_a_report():
     page = run_page(record)
     assert page.title == "Fit for Villa"
     assert [figure.name for figure in page.figures] == ["fit-beds"]
-    assert "weekly beds with an error of 8%" in page.answer[0]
+    assert "the beds with a weekly error of 8%" in page.answer[0]
 
 
 def test_counts_without_dates_are_shown_by_day_number():

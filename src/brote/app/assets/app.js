@@ -65,9 +65,12 @@
     }
     translate(fresh.content);
     all(fresh.content, ".slider").forEach(place);
+    const mistake = fresh.content.querySelector(".mistake");
+    const news = mistake && mistake.textContent !== slot.querySelector(".mistake")?.textContent;
     const bound = "form, .action-button, .shiny-download-link";
     if (slot.querySelector(bound)) Shiny.unbindAll(slot);
     slot.replaceChildren(fresh.content);
+    if (news) mistake.scrollIntoView({ block: "nearest" });
     if (slot.querySelector(bound)) await Shiny.bindAll(slot);
     for (const [i, chart] of all(slot, ".chart").entries()) {
       await brote.draw(chart, specs[i], slot.dataset.renderer);

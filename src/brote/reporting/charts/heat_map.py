@@ -37,7 +37,6 @@ class HeatMap:
         table = {name: style.listed(side, 6) for name, side in sides.items()}
         across = [f"{say(self.x_title)}: {style.show(say, x, x_dated)}" for x in xs]
         up = [f"{say(self.y_title)}: {style.show(say, y, y_dated)}" for y in ys]
-        title = say(self.value_title)
         table["value"] = style.listed(values)
         table["tip"] = [
             f"{style.show(say, value, dated)}\n{across[i]}\n{up[j]}"
@@ -46,22 +45,26 @@ class HeatMap:
         x = style.axis("x", say(self.x_title), span=np.ptp(xs), dated=x_dated)
         y = style.axis("y", say(self.y_title), span=np.ptp(ys), dated=y_dated, across=False)
         y["axis"]["grid"] = False
-        scale = "utc" if dated else "log" if self.log and style.extent(values)[0] > 0 else "linear"
+        low, high = style.extent(values)
+        log = self.log and low > 0 and not dated
+        date = f"utcFormat(round(datum.value) * {style.DAY}, '%-d %b')"
         color = {
             "field": "value",
-            "type": "temporal" if dated else "quantitative",
-            "scale": {"scheme": "viridis", "type": scale},  # its lightness is ordered, so it prints in grey
+            "type": "quantitative",
+            # The lightness of viridis is ordered, so it prints in grey.
+            "scale": {"scheme": "viridis", "type": "log" if log else "linear", "domain": [low, high]},
             "legend": {
-                "title": title or None,
+                "title": say(self.value_title) or None,
                 "orient": "top",
                 "gradientLength": 220,
                 "titleLimit": 300,
-                "format": "%-d %b" if dated else ",~r",
+                "values": [low, (low * high) ** 0.5 if log else (low + high) / 2, high],
+                "labelExpr": date if dated else "format(datum.value, ',.3~r')",
             },
         }
         encoding = {"x": x, "y": y, "x2": {"field": "x2"}, "y2": {"field": "y2"}, "tooltip": {"field": "tip"}}
         dates = [name for name, is_date in (("x", x_dated), ("y", y_dated)) if is_date]
-        cells = style.columns(table, [*dates, *(f"{name}2" for name in dates), *(["value"] if dated else [])])
+        cells = style.columns(table, [*dates, *(f"{name}2" for name in dates)])
         overlap = {"x2Offset": 0.7, "y2Offset": -0.7}  # closes the hairlines that anti-aliasing would leave
         layers: list[Spec] = [
             cells | {"mark": {"type": "rect", **overlap}, "encoding": encoding | {"color": color}}

@@ -10,6 +10,8 @@ from brote.text import Text
 
 __all__ = ["cautions", "run_page", "summary"]
 
+UNNAMED = "Total"  # what the reader calls the region of a file that names none
+
 
 def summary(record: Record) -> list[Text]:
     """The plain words that open the report and end the terminal's output, warnings first."""
@@ -18,11 +20,11 @@ def summary(record: Record) -> list[Text]:
 
 def run_page(record: Record) -> Page:
     view = View(record)
-    region = record.region
+    title = Text("Forecast") if view.fans else Text("Fit")
+    if record.region != UNNAMED:
+        title = Text("{title} for {region}", title=title, region=record.region)
     return Page(
-        Text("Forecast for {region}", region=region)
-        if view.fans
-        else Text("Fit for {region}", region=region),
+        title,
         subtitle=Text(
             "Model {model}, with counts from {first} to {last}",
             model=record.model_name,

@@ -56,6 +56,10 @@ def key_figures(view: View) -> list[KeyFigure]:
         if row.previous >= FEW:
             note = Text("{change:+.0%} on the period before", change=row.median / row.previous - 1)
         figures.append(KeyFigure(label, Interval(row.median, row.low, row.high, ".0f"), note))
+    if view.record.outlook is None:
+        basic = [row for row in rows_of(view.record.parameters) if row.name == "R0"]
+        note = Text("at the rates of day 0")
+        figures += [KeyFigure("R0", Interval(row.median, row.low, row.high, ".2f"), note) for row in basic]
     if view.reproduction:
         note = Text("on {day}", day=when(view.last, dated))
         figures.append(KeyFigure(Text("Reproduction number"), Interval(*view.reproduction, ".2f"), note))
@@ -106,7 +110,7 @@ def _expected(view: View, row: Any) -> Text:
 
 def _fitted(row: Any) -> Text:
     return Text(
-        "The model follows weekly {series} with an error of {wape:.0%}, "
+        "The model follows the {series} with a weekly error of {wape:.0%}, "
         "and {coverage:.0%} of the counts lie inside its 95% band.",
         series=series_name(row.series),
         wape=row.wape,

@@ -66,6 +66,8 @@ def _figure(view: View, series: str) -> Figure:
         round(usual), Text("Per {days:.0f} days", days=usual)
     )
     top = 1.6 * max(np.nanmax(observed, initial=0), np.nanmax(expected, initial=0), 5)
+    if np.nanmax(high, initial=0) > top:
+        notes.append(Text("The top of the band is cut off."))
     caption = notes[0]
     for note in notes[1:]:
         caption = Text("{first} {second}", first=caption, second=note)

@@ -82,11 +82,11 @@ def key_dates(view: View) -> Section:
         return Section(Text("Key dates"), [])
     rows = np.flatnonzero(np.isfinite([parts[0][label] for label in effects]).any(axis=0))[::-1]
     names, days = table["name"].tolist(), table["date"].tolist()
-    labels = {i: Text("{name}\n{day}", name=known(names[i]), day=when(days[i], record.dated)) for i in rows}
     recent, earlier = rows[:CHARTED], rows[CHARTED:]
+    labels = [Text("{name}\n{day}", name=known(names[i]), day=when(days[i], record.dated)) for i in recent]
     median, low, high = ({label: part[label][recent] for label in effects} for part in parts)
     chart = Bars(
-        [labels[i] for i in recent],
+        labels,
         median,
         low,
         high,
@@ -104,8 +104,14 @@ def key_dates(view: View) -> Section:
     blocks: list[Block] = [Figure("key-dates", Text("What changed around each key date?"), chart, caption)]
     if len(earlier):
         cells = [
-            [labels[i], *(Interval(parts[0][e][i], parts[1][e][i], parts[2][e][i], "+.0%") for e in effects)]
+            [
+                known(names[i]),
+                when(days[i], record.dated),
+                *(Interval(parts[0][e][i], parts[1][e][i], parts[2][e][i], "+.0%") for e in effects),
+            ]
             for i in earlier
         ]
-        blocks.append(Table([Text("Key date"), *effects], cells, title=Text("Earlier key dates")))
+        blocks.append(
+            Table([Text("Key date"), Text("Date"), *effects], cells, title=Text("Earlier key dates"))
+        )
     return Section(Text("Key dates"), blocks)
