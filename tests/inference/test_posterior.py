@@ -186,7 +186,7 @@ def test_the_published_knots_are_the_first_case_and_table_2():
 
 def test_the_default_has_no_long_gap_and_knots_near_the_end(example):
     knots = knot_days(example.problem.model, "beta", 0)
-    assert np.diff(knots).max() <= 21
+    assert np.diff(knots).max() <= 18
     assert example.problem.last_day - knots[-1] < 4
     assert dt.date(2020, 12, 24) in example.problem.model.curves["beta"].knots
 

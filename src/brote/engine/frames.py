@@ -47,6 +47,9 @@ class Trajectory(NamedTuple):
 
     mesh: Address
     stops: int
+    tolerance: Reals  # one number, in place of the mesh's
+    fewest_steps: Integers  # by stop
+    steps: Integers  # taken, by stop
     span: Integers  # the first stop to do, and the one after the last
     state: Reals  # after the span, going forward
     adjoint: Reals  # the gradient by the state before the span, going backward

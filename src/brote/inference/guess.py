@@ -13,13 +13,17 @@ from brote.inference.posterior import Posterior
 FIRST_WINDOW, STRIDE, OVERLAP = 56, 84, 42  # days; a stride is about half a wave
 MODEL_ERROR = 0.15  # sd of a log weekly count, beyond Poisson noise
 DAMPINGS = np.geomspace(0.01, 3000, WIDTH)  # tried at once, one in each lane
+KNOT_STEP = 0.4  # sd between neighbouring knots that have no walk; else they swing ever wider
 LONGEST_STEP = 3.0  # in any one unknown
 
 
 def first_guess(posterior: Posterior, start: np.ndarray, stride: int = STRIDE) -> np.ndarray:
     last, point = posterior.problem.last_day, start.copy()
     since = np.array(posterior.unknowns.since)
-    precision = np.minimum(posterior.prior_curvature(np.zeros(len(point))), 1e4)
+    precision = np.diag(np.minimum(posterior.prior_curvature(np.zeros(len(point))), 1e4))
+    for pair in posterior.unknowns.follows.items():
+        precision[pair, pair] *= 0.1
+        precision[np.ix_(pair, pair)] += np.array([[1, -1], [-1, 1]]) / KNOT_STEP**2
     earliest = int(posterior.ends[posterior.present > 0].min())
     done = 0
     for end in [*range(earliest + FIRST_WINDOW, last - stride // 3, stride), last]:
@@ -40,21 +44,21 @@ def _least_squares(
     row_of = weekly_rows(posterior, end)
     counts = np.bincount(row_of[row_of >= 0], posterior.counts[row_of >= 0])
     weight = 1 / np.sqrt(MODEL_ERROR**2 + 1 / (np.abs(counts) + 1))
-    target, prior = np.arcsinh(counts) * weight, precision[which]
+    target, prior = np.arcsinh(counts) * weight, precision[np.ix_(which, which)]
     for _ in range(rounds):
         mean, _, by_mean, _ = slopes(posterior, point, which, row_of, end)
         if not np.all(np.isfinite(by_mean)):
             break
         residual = target - np.arcsinh(mean) * weight
         jacobian = by_mean * (weight / np.sqrt(1 + mean**2))[:, None]
-        values, vectors = np.linalg.eigh(jacobian.T @ jacobian + np.diag(prior))
-        pull = vectors.T @ (jacobian.T @ residual - prior * point[which])
+        values, vectors = np.linalg.eigh(jacobian.T @ jacobian + prior)
+        pull = vectors.T @ (jacobian.T @ residual - precision[which] @ point)
         steps = (pull / (values + DAMPINGS[:, None])) @ vectors.T
         trials = np.tile(point, (WIDTH, 1))
         trials[:, which] += steps / np.maximum(1, np.abs(steps).max(axis=1) / LONGEST_STEP)[:, None]
         misfit = target[:, None] - np.arcsinh(posterior.means(trials, row_of, days=end)[0]) * weight[:, None]
-        costs = np.nan_to_num((misfit**2).sum(axis=0) + trials[:, which] ** 2 @ prior, nan=np.inf)
-        gain = residual @ residual + point[which] ** 2 @ prior - costs.min()
+        costs = np.nan_to_num((misfit**2).sum(axis=0) + (trials @ precision * trials).sum(axis=1), nan=np.inf)
+        gain = residual @ residual + point @ precision @ point - costs.min()
         if gain > 0:
             point = trials[costs.argmin()]
         if gain < 1 + 0.02 * costs.min() * (end > 2 * FIRST_WINDOW):

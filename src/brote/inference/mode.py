@@ -51,13 +51,14 @@ def find_mode(posterior: Posterior) -> Mode:
                 # A true mode is worth a little density, but not a worse fit.
                 if second.log_density + (0 if second.flaw else 2) > mode.log_density:
                     mode = second
+                posterior.settle(mode.point)
     return mode
 
 
 def _climb(posterior: Posterior, point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
     factor = np.eye(len(point))
-    value, gradient = posterior(point)
     for _ in range(ROUNDS):
+        value, gradient = posterior.settle(point)
         information = fisher_information(posterior, point)
         if np.all(np.isfinite(information)):
             factor = whitening(information + np.diag(1e-10 * np.diag(information)))
@@ -99,7 +100,9 @@ def _quasi_newton(
     return point, value, gradient, decrement
 
 
-def _examine(posterior: Posterior, point: np.ndarray, value: float, expected: np.ndarray) -> Mode:
+def _examine(posterior: Posterior, point: np.ndarray, _: float, expected: np.ndarray) -> Mode:
+    # Another search may have settled the steps since, and they shift the mode by a hair.
+    point, value, *_ = _quasi_newton(posterior, point, *posterior.settle(point), expected)
     around = survey(posterior, point, expected)
     flaw: str | None = Text("the best point found is not a peak of the posterior")
     factor = expected
@@ -107,4 +110,16 @@ def _examine(posterior: Posterior, point: np.ndarray, value: float, expected: np
         factor = expected @ whitening(around.curvature)
         slope = posterior(point)[1] @ factor
         flaw = None if slope @ slope < VANISHED else Text("the search for the best fit stopped short of it")
-    return Mode(point, value, factor, make_guide(posterior, point, factor, around, expected), flaw)
+    guide = make_guide(posterior, point, factor, around, expected)
+    return Mode(point, value, factor, _best_guide(posterior, point, expected, guide) if flaw else guide, flaw)
+
+
+def _best_guide(posterior: Posterior, point: np.ndarray, expected: np.ndarray, guide: Guide) -> Guide:
+    """Derivatives at a kink mislead, so also try those from nearby points, and keep what draws best."""
+    z = np.random.default_rng(0).standard_normal((24, len(point)))
+    guides = [guide]
+    for distance, direction in zip((0.003, 0.03), z, strict=False):
+        around = survey(posterior, point + distance * expected @ direction, expected)
+        exact = around._replace(states=survey(posterior, point, expected[:, :1]).states)
+        guides.append(make_guide(posterior, point, expected, exact, expected))
+    return max(guides, key=lambda one: np.median(one.follow(posterior, z)[1]))

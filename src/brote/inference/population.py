@@ -18,8 +18,10 @@ from brote.text import Text
 CHAINS, DRAWS = 32, 5000
 SCOUTS = 4 * CHAINS  # in the warm-up, where only the number of draws matters
 WARM_UP = (20, 20, 40, 40, 60, 60, 80, 80, 100, 100)  # steps
-ROUNDS = (1500,)
+ROUNDS = (600, 2000, 6000)
+HOPELESS = 1.3  # an R-hat that the longer rounds would not bring down
 MOST_WORK = 2e8  # draws times days: under a minute
+FRESH = 0.6  # the share of moves that come from the mixture
 COMPONENTS, ARCHIVE = 12, 6000
 FREEDOM = 8  # the components are Student's t, since a proposal with thin tails makes chains stick
 
@@ -94,7 +96,7 @@ def run_population(
         points, archive, allowed = path[-1], _thinned(path), allowed - steps
         judged = _spaced(path, max(wanted, DRAWS // CHAINS))
         diagnostics = diagnose(method, draws_at(judged), CHAINS, acceptance=acceptance)
-        if diagnostics.converged or allowed < 2 * steps:
+        if diagnostics.converged or (diagnostics.max_rhat or 99) > HOPELESS or allowed < 2 * steps:
             break
     return Sample(draws_at(_spaced(path, wanted)), CHAINS, diagnostics)
 
@@ -122,7 +124,7 @@ def _round(
     path = np.empty((steps, count, size))
     for step in range(steps):
         settings.progress(Text("Sampling"), step, steps)
-        fresh = random.random(count) < 0.6
+        fresh = random.random((count,)) < FRESH
         first, second = archive[random.integers(len(archive), size=(2, count))]
         # From well below to a little above the best length for a Gaussian, 1.7 / sqrt(size).
         length = 1.7 / np.sqrt(size) * np.exp(random.uniform(-2, 0.3, (count, 1)))

@@ -18,6 +18,7 @@ from brote.inference.unknowns import Unknowns
 from brote.model.values import constant_values, initial_values
 
 TRAIL_PER_DAY = 200  # steps; memory that is never written costs nothing
+SLACK = 6
 _SOURCE = (
     "from brote.inference.kernels.density import copy_draw, density, mean_batch, sampled_density\n"
     "from brote.inference.kernels.tape import play_batch\n"
@@ -52,6 +53,7 @@ class Posterior:
         due[layout.loads[:, 1]] = np.repeat(np.arange(len(layout.times)), np.diff(layout.first_load))
         self.recording = Recording(unknowns.graph, unknowns.symbols, outputs, due.tolist(), len(layout.times))
         self._lay_out_counts({factor: self.split + i for i, factor in enumerate(factors)})
+        self._tolerance, self._fewest_steps = np.array([QUICK.tolerance]), np.ones_like(layout.rows)
         self._own = self.density_frame()
 
     def _lay_out_counts(self, factor_index: dict[object, int]) -> None:
@@ -88,7 +90,8 @@ class Posterior:
         states, adjoints = np.zeros((2, stages.stages, program.compartments))
         capacity = TRAIL_PER_DAY * min(days, 1000) + 10 * days + 2 * QUICK.most_steps
         trajectory = Trajectory(
-            self.mesh, len(self.mesh.fields.times), np.zeros(2, dtype=np.int64), state, adjoint,
+            self.mesh, len(self._fewest_steps), self._tolerance, self._fewest_steps,
+            self._fewest_steps.copy(), np.zeros(2, dtype=np.int64), state, adjoint,
             outputs, seeds, daily, weights, np.zeros(3 + 3 * len(program.slots)),
             np.empty((capacity, 3 + 4 * program.compartments)), capacity,
         )  # fmt: skip
@@ -109,6 +112,18 @@ class Posterior:
         fields.point[:] = point
         kernel("density")(self._own)
         return float(fields.result[0]), fields.gradient.copy()
+
+    def settle(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        """Take the steps that this point needs as the fewest anywhere, and give the density there.
+
+        Where the number of steps changes the density jumps a little, which would stall a search for the mode.
+        From now on that happens only far from the point, at several times the usual error.
+        """
+        taken = self._own.fields.trajectory.fields.steps
+        self._tolerance[0], self._fewest_steps[:], taken[:] = QUICK.tolerance, 1, 1
+        if np.isfinite(self(point)[0]):
+            self._tolerance[0], self._fewest_steps[:] = SLACK * QUICK.tolerance, taken
+        return self(point)
 
     def checkpoints(self) -> np.ndarray:
         """At the last point: the states, and the gradients by them, as each stage began; [2, stage, compartment]."""

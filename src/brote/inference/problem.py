@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from brote.errors import InputError, suggest
 from brote.inference.knots import fitted_knots
 from brote.model import Model
 from brote.model.parts import MAX_DAYS
-from brote.model.values import check_values, constant_values
+from brote.model.values import check_values, constant_values, curve_values
 from brote.text import Text
 
 FEWEST_COUNTS = 5
@@ -140,9 +141,11 @@ def _first_mean(model: Model, series: Series) -> float:
 
 def _given_values(
     model: Model, region: str, population: float | None, series: Mapping[str, Series], last_day: int
-) -> dict[str, float]:
-    """The population and first counts from the data, and "never" for dates that they have not reached."""
-    given = {"population": population} if population and "population" in model.parameters else {}
+) -> dict[str, Any]:
+    """What the data settle: the population, the first counts, dates not yet reached, curves not seen."""
+    given: dict[str, Any] = (
+        {"population": population} if population and "population" in model.parameters else {}
+    )
     constants = constant_values(model, given)
     for name, parameter in model.parameters.items():
         if parameter.hindsight and constants[name] > last_day:
@@ -154,4 +157,7 @@ def _given_values(
             raise InputError(
                 f"{model.name} needs the {name} of {region}, and the data do not give it. Add {remedy}."
             )
+    for name, curve in model.curves.items():
+        if curve.needs and curve.needs not in series:
+            given[name] = curve_values(model, name, len(curve.values) or 1, constants).tolist()
     return given

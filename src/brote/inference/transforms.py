@@ -36,6 +36,10 @@ def _share(u: Any) -> tuple[Any, Any, Any]:
 
 def constrain(family: str, arguments: list[Any], u: Any) -> Mapped:
     a, b, *bounds = arguments
+    if family == "step":  # of a walk: Student's t with `a` degrees of freedom, or else standard normal
+        if a is None:
+            return Mapped(u, -0.5 * u * u, 1.0)
+        return Mapped(u, -0.5 * (a + 1) * np.log(a + u * u), (a + 1) / (a + u * u))
     if family == "lognormal":
         return Mapped(a * np.exp(b * u), -0.5 * u * u, 1.0)
     if family == "uniform":

@@ -79,7 +79,8 @@ class Unknowns:
         sd = curve.walk.evaluate(self._known, model.start)
         level = np.log(values[0] if curve.scale == "log" else (1 - values[0]) / values[0])
         for before, gap in zip(days[:-1], np.diff(days), strict=True):
-            level = level + self._new("normal", [0.0, sd * math.sqrt(gap), -math.inf, math.inf], since=before)
+            step = self._new("step", [curve.tails, None], since=before)
+            level = level + sd * math.sqrt(gap) * step
             values.append(np.exp(level) if curve.scale == "log" else 1 / (1 + np.exp(level)))
         return np.array(values, dtype=object)
 

@@ -71,6 +71,7 @@ def build(root: Entry) -> Model:
     )
     _check_names(model)
     _check_compartments(model)
+    _check_observations(model)
     _check_references(model)
     check_scenarios(model, root["scenarios"], model.scenarios)
     return model
@@ -135,16 +136,19 @@ def _no_cycle(root: Entry, reads: Mapping[str, Iterable[str]], tables: Iterable[
         entry.fail(f"these are defined by each other: {' -> '.join(cycle)}. Give one of them a number.")
 
 
+def _check_observations(model: Model) -> None:
+    uses = [(model.source["parameters"][name], part.first) for name, part in model.parameters.items()]
+    uses += [(model.source["curves"][name]["needs"], curve.needs) for name, curve in model.curves.items()]
+    for entry, name in uses:
+        if name and name not in model.observations:
+            entry.fail(f'unknown observation "{name}".{suggest(name, model.observations)}')
+
+
 def _check_references(model: Model) -> None:
     root, parameters = model.source, model.parameters
     for name, parameter in parameters.items():
         for part in (parameter.value, parameter.prior):
             _allow(model, root["parameters"][name], part, parameters)
-        if parameter.first and parameter.first not in model.observations:
-            unknown = (
-                f'unknown observation "{parameter.first}".{suggest(parameter.first, model.observations)}'
-            )
-            root["parameters"][name].fail(unknown)
     for country in root["country"].entries():
         for entry in country.entries():
             if entry.key not in parameters:

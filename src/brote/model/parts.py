@@ -53,13 +53,26 @@ class Curve:
     prior: Prior | None
     walk: Expression | None
     scale: str
+    tails: float | None  # the degrees of freedom of Student's t for the walk's steps; None for normal ones
     gap: float | None  # the most days between laid-out knots
     recent: tuple[float, ...]  # extra knots, in days before the last count
+    needs: str  # without counts of this observation, a fit leaves the curve at its values
     about: str
 
     @classmethod
     def read(cls, entry: Entry) -> Self:
-        optional = ("interpolate", "values", "prior", "walk", "scale", "gap", "recent", "about")
+        optional = (
+            "interpolate",
+            "values",
+            "prior",
+            "walk",
+            "scale",
+            "tails",
+            "gap",
+            "recent",
+            "needs",
+            "about",
+        )
         entry.table(["knots"], optional)
         knots, every = _read_knots(entry["knots"])
         values = tuple(item.expression() for item in entry["values"].items())
@@ -77,8 +90,10 @@ class Curve:
             entry.get("prior", Entry.prior),
             entry.get("walk", Entry.expression),
             entry.get("scale", lambda key: key.choice("log", "logit"), "log"),
+            entry.get("tails", lambda key: key.number(1, 1000)),
             entry.get("gap", lambda key: key.number(1, MAX_DAYS)),
             tuple(item.number(0, MAX_DAYS) for item in entry["recent"].items()),
+            entry.get("needs", Entry.text, ""),
             entry.get("about", Entry.text, ""),
         )
 

@@ -108,7 +108,7 @@ def prior_dimensions(model: Model, horizon: float) -> dict[str, int]:
 
 def prior_draws(model: Model, uniforms: np.ndarray, horizon: float) -> dict[str, np.ndarray]:
     """Draws from the priors, one for each row of numbers between 0 and 1."""
-    from scipy.special import ndtri
+    from scipy.special import ndtri, stdtrit
 
     draws: dict[str, np.ndarray] = {}
     used = 0
@@ -125,7 +125,8 @@ def prior_draws(model: Model, uniforms: np.ndarray, horizon: float) -> dict[str,
             sd = np.reshape(curve.walk.evaluate(known), (-1, 1)) * np.sqrt(
                 np.diff(knot_days(model, name, horizon))
             )
-            draws[name] = walk_from(columns[0], sd * ndtri(p[:, 1:]), curve.scale)
+            steps = stdtrit(curve.tails, p[:, 1:]) if curve.tails else ndtri(p[:, 1:])
+            draws[name] = walk_from(columns[0], sd * steps, curve.scale)
         else:
             draws[name] = np.stack(columns, axis=-1)
     return draws

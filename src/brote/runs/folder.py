@@ -20,6 +20,20 @@ from brote.text import from_json, to_json
 FORMAT = 1
 TABLES = ("parameters", "fitted", "curves", "key_dates", "quality")
 OPTIONAL_TABLES = ("forecast", "outlook", "weights", "track_record", "nowcast")
+_INTERVAL = "median low high"
+COLUMNS = {
+    "data": "region series date days count kind",
+    "parameters": f"name {_INTERVAL}",
+    "fitted": "region series date days observed expected low high",
+    "curves": f"name date {_INTERVAL}",
+    "key_dates": "date name transmission reporting",
+    "quality": "series wape coverage_95",
+    "outlook": f"series first last previous {_INTERVAL}",
+    "weights": "series member weight",
+    "track_record": "series forecasts relative_wis coverage_95 wape",
+    "nowcast": "series date reported expected low high",
+}
+HUBVERSE = "reference_date target horizon target_end_date location output_type output_type_id value"
 PROVENANCE = ("seed", "versions", "inputs", "options", "seconds")
 _FACTS = ("region", "country", "model_name", "simulated", "dated", "labels")
 _TEXT = {"region", "series", "name", "kind", "member", "target", "location", "output_type"}
@@ -85,6 +99,8 @@ def read_table(path: Path) -> pd.DataFrame:
     table = from_csv(path)
     if "date" in table and pd.api.types.is_integer_dtype(table["date"]):
         table["date"] = pd.Timestamp(DAY_ZERO) + pd.to_timedelta(table["date"], unit="D")
+    if missing := [name for name in COLUMNS.get(path.stem, HUBVERSE).split() if name not in table]:
+        raise InputError(f'{path} has lost its column "{missing[0]}". Restore it, or make the run again.')
     kinds = {str: _TEXT, "int64": _WHOLE, "datetime64[ns]": _DATES}
     return table.astype(
         {name: next((k for k, names in kinds.items() if name in names), float) for name in table}

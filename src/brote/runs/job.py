@@ -8,6 +8,7 @@ from importlib.metadata import version
 from platform import python_version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import brote
@@ -66,6 +67,7 @@ def _describe(piece: Piece, fit: Fit) -> Record:
     counts, model, few = piece.now.as_read, fit.model, fit.thinned(tables.PREDICTIVE_DRAWS)
     shown = [*model.curves, *(name for name in model.definitions if name == "fatality")]
     daily = few.simulate(fit.last_day, [*fit.series, *shown])
+    shown = [name for name in shown if name in fit.draws or np.ptp(daily[name]) > 0]
     fitted = tables.fitted_table(few, piece.region, daily, piece.now.seed)
     reproduction, contact = tables.reproduction_draws(fit), contact_curve(model)
     described = {**model.parameters, **model.curves}

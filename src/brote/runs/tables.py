@@ -130,7 +130,7 @@ def key_date_table(fit: Fit, contact: np.ndarray | None) -> pd.DataFrame:
     effects = np.full((2, len(fit), len(keys)), np.nan)
     for index, key in enumerate(keys):
         day = (key.date - fit.start).days
-        if contact is not None and BEFORE <= day <= fit.last_day - AFTER:
+        if contact is not None and BEFORE <= day <= fit.last_day - AFTER and contact.min() > 0:
             effects[0, :, index] = contact[:, day : day + AFTER].mean(1) / contact[
                 :, day - BEFORE : day
             ].mean(1)

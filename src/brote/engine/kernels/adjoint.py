@@ -43,7 +43,7 @@ def build(
         job = unpack_trajectory(address)
         mesh = unpack_mesh(job.mesh)
         x, c = job.inputs, offset(job.scratch, 3)
-        due = offset(c, 2 * slots)
+        due, tolerance = offset(c, 2 * slots), job.tolerance[0]
         if job.span[0] == 0:
             for i in range(slots):
                 c[i] = 0.0
@@ -65,7 +65,7 @@ def build(
                 if stop > 0:
                     if stale:
                         k = rates(t, y, c)
-                    steps = pace
+                    steps = max(pace, job.fewest_steps[stop])
                     while True:
                         if steps > mesh.most_steps or used + steps + breaks + 2 > job.capacity:
                             return UNSOLVABLE
@@ -89,12 +89,14 @@ def build(
                             k1 = rates(now + h, z, c)
                             ratio = h * (1 / 6) * relative_error(plus(k4, -1.0, k1), z, mesh.smallest)
                             worst = max(worst, ratio if ratio < NEVER else NEVER)
-                            if worst > mesh.tolerance:
+                            if worst > tolerance:
                                 break
-                        if worst <= mesh.tolerance:
+                        if worst <= tolerance:
                             break
-                        steps = steps_needed(steps, worst / mesh.tolerance)
-                    pace = 1 if steps == 1 else min(steps, steps_needed(steps, worst / mesh.tolerance))
+                        steps = steps_needed(steps, worst / tolerance)
+                    pace, job.steps[stop] = 1, max(steps, job.steps[stop])
+                    if steps > job.fewest_steps[stop]:
+                        pace = min(steps, steps_needed(steps, worst / tolerance))
                     y, k, used, stale = z, k1, used + steps, False
                     if least(head(y, compartments)) < -mesh.smallest:
                         return NEGATIVE

@@ -1,0 +1,62 @@
+"""The main job and a new model's first use, timed as whole commands; and how time grows with size."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measure import STATE_FILES, command, seconds, show
+
+import brote
+from brote.engine import solve
+
+FIRST_GRADIENT = """
+import time
+began = time.perf_counter()
+import brote, numpy
+from brote.calendars import NONE
+from brote.inference.posterior import Posterior
+from brote.inference.problem import prepare
+from brote.data import Counts
+import pandas
+table = pandas.DataFrame({"region": "A", "series": "cases", "date": pandas.date_range("2021-01-01", periods=99), "count": 5})
+posterior = Posterior(prepare(brote.load_model("key-dates").with_values({"population": 1e6}), Counts(table), NONE))
+posterior(numpy.array(posterior.unknowns.start))
+print(time.perf_counter() - began)
+"""
+
+with tempfile.TemporaryDirectory() as scratch:
+    folder = Path(scratch)
+    job = "forecast", *STATE_FILES, "--region", "Sonora", "--until", "2021-10-30", "-o", folder / "sonora"
+    cache = {"BROTE_CACHE": str(folder / "cache")}
+    show("Sonora to 2021-10-30, with an empty cache", command(*job, environment=cache)[0], "s", most=60)
+    times, peaks = zip(*(command(*job, environment=cache) for _ in range(3)), strict=True)
+    assert brote.open_run(folder / "sonora").diagnostics["converged"]
+    show("  with kernels cached, converged; median of 3", statistics.median(times), "s", most=15)
+    show("  peak memory", max(peaks), "GB", most=1)
+    show("  its report", (folder / "sonora" / "report.html").stat().st_size / 1e6, "MB", most=2)
+    show("brote --help", statistics.median(command("--help")[0] for _ in range(7)), "s", most=0.3)
+
+    first = command(
+        "simulate", "key-dates", "--days", 700, environment={"BROTE_CACHE": str(folder / "second")}
+    )
+    show("First simulation of key-dates, from an empty cache", first[0], "s", most=5)
+    script = f"import os; os.environ['BROTE_CACHE'] = {str(folder / 'third')!r}\n{FIRST_GRADIENT}"
+    show(
+        "First gradient, likewise",
+        float(subprocess.check_output([sys.executable, "-c", script])),
+        "s",
+        most=10,
+    )
+
+model = brote.load_model("key-dates").with_layout(brote.load_model("key-dates").simulate_from, {})
+
+
+def batch(draws: int, days: int) -> float:
+    return seconds(lambda: solve(model, days, {"seeds": np.linspace(1, 9, draws)}, quantities=["cases"]))
+
+
+show("Ten times the draws (2,000 to 20,000)", batch(20_000, 200) / batch(2000, 200), "x", most=12)
+show("Ten times the days (200 to 2,000)", batch(2000, 2000) / batch(2000, 200), "x", most=12)
