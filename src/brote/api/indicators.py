@@ -117,7 +117,7 @@ class Richards:
     _periods: Sequence[tuple[str, "Growth"]]
 
     def curve(self, days: int = 0) -> pd.DataFrame:
-        """Expected new counts by day, to `days` past each period: `region, first, date, median, low, high`."""
+        """Expected daily counts, to `days` past each period: `region, first, date, median, low, high`."""
         _check_days("days", days, 0)
         tables = []
         for place, fit in self._periods:

@@ -30,7 +30,7 @@ class Growth(NamedTuple):
         return size * np.exp(-np.log1p(np.expm1(a * np.log(size / self.first)) * np.exp(-r * a * days)) / a)
 
     def quantities(self) -> pd.DataFrame:
-        """The draws, with what follows from them. The curve's own growth is below r, far so where a is small."""
+        """The draws and what follows from them. Where a is small, the curve's own growth is far below r."""
         r, a, size = (self.draws[name] for name in ("r", "a", "K"))
         last = self.cumulative(np.array([(self.end - self.start).days]))[:, 0]
         return self.draws.assign(
@@ -53,7 +53,7 @@ def fit_growth(
         rows = rows[rows["count"].cumsum() > 0]
     if len(rows) < FEWEST_COUNTS or not rows["count"].any():
         raise InputError(
-            f"A period in {region.name} has {len(rows) if rows['count'].any() else 0} counts of an outbreak, and "
+            f"A period in {region.name} has too few counts of an outbreak: "
             f"a growth curve needs {FEWEST_COUNTS}. Change --split, --since or --until."
         )
     start = (rows["date"].iloc[0] - pd.Timedelta(days=rows["days"].iloc[0])).date()
@@ -66,7 +66,7 @@ def fit_growth(
     sample = sample_curve(ends, spans, counts, first, (low, high), Settings(seed, progress=progress))
     if sample is None:
         raise InputError(
-            f"The counts of {region.name} from {start} grow faster than a Richards curve with r under 2 a day. "
+            f"The counts of {region.name} from {start} grow faster than a Richards curve with r under 2. "
             "Give the cases before them too, or a longer period."
         )
     draws = pd.DataFrame({name: sample.draws[name] for name in ("r", "a", "K")})

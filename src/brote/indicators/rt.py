@@ -13,7 +13,7 @@ LEAST_INFECTIOUSNESS = 9 * PRIOR_RATE  # in a window: below it, the prior has ov
 
 
 def serial_interval(mean: float, sd: float, days: int) -> np.ndarray:
-    """The chances of 0 to `days` - 1 days: one day plus a gamma, each time shared between its two nearest days."""
+    """Chances of 0 to `days` - 1 days: one day plus a gamma, shared between the two nearest days."""
     shape, scale = ((mean - 1) / sd) ** 2, sd**2 / (mean - 1)
     x = np.maximum(np.arange(-2, days), 0)
     # Sharing linearly is the second difference of the integral of the distribution function.

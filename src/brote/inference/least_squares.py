@@ -27,8 +27,8 @@ from brote.text import Text
 
 STARTS = 24  # from the priors, for a model of few unknowns; each costs some tens of milliseconds
 FEW = 20
-STEPS = 300
-SCOUTING_STEPS = 40
+STEPS = 150
+SCOUTING_STEPS = 25
 DAMPINGS = np.geomspace(1e-3, 1e4, WIDTH)  # tried at once, one in each lane
 LONGEST_STEP = 2.0  # in any one unknown
 FAINT = 1e-4  # the pull of the priors in the last steps: enough to hold what the counts say nothing about

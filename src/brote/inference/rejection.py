@@ -44,7 +44,8 @@ def rejection(problem: Problem, settings: Settings) -> Sample:
             break
     if kept < FEWEST:
         raise InputError(
-            f"Rejection kept {kept} of {tried:,} draws from the priors of {model.name}: those that fit one of "
+            f"Rejection kept {kept} of {tried:,} draws from the priors of {model.name}: those that fit "
+            "one of "
             f"{', '.join(problem.series)} do not fit the others. Fit fewer series, or use --method nuts."
         )
     reason = None
@@ -87,7 +88,7 @@ def _pilot(problem: Problem, random: np.random.Generator, progress: Progress) ->
     model = problem.model
     if not met or solved < PILOT:
         model.source.fail(
-            f"its equations can be solved for only {solved:,} of {tried:,} draws from the priors. Narrow them."
+            f"its equations can be solved for only {solved:,} of {tried:,} draws. Narrow the priors."
         )
     name = min(met, key=met.__getitem__)
     model.source["constraints"][name]["holds"].fail(

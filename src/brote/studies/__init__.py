@@ -38,7 +38,7 @@ def reproduce(
     if missing := [name for name in script.FILES if not (folder / name).is_file()]:
         sets = dict.fromkeys(name.partition("/")[0] for name in missing)
         raise InputError(
-            f"{study} needs {folder / missing[0]}, which is not there. Give --data the folder that has it, or "
+            f"{study} needs {folder / missing[0]}, which is not there. Give --data its folder, or "
             "download it:" + "".join(f'\n  brote data {name} -o "{folder}"' for name in sets)
         )
     return script.run(Setting(folder, seed, progress or (lambda step, done, total: None)))

@@ -4,6 +4,7 @@ import pandas as pd
 
 import brote
 from brote.reporting import Figure, HeatMap, Histogram, Interval, Plot, Section, Table
+from brote.reporting.page import Block
 from brote.studies.checks import Check, between, during, near
 from brote.studies.drawing import as_in, band, panels, reported, rows, rt_figure
 from brote.studies.study import Setting, Study, from_fit, model_from
@@ -53,9 +54,7 @@ def run(setting: Setting) -> Study:
     ratios = {date: rows(fatality, date=pd.Timestamp(date)) for date in FATALITY}
     for date, (median, low, high) in FATALITY.items():
         claim = Text("Case fatality by {date}, with a lag of {lag} days", date=pd.Timestamp(date), lag=LAG)
-        cause = Text(
-            "The paper gives no lag, and the ratio depends on it. Our release also has more late deaths."
-        )
+        cause = Text("The paper gives no lag, and the ratio depends on it.")
         checks.append(Check(claim, median, rows(ratios[date], lag=LAG)["ratio"].item(), low, high, cause))
     rt = brote.rt(counts.between(until="2020-04-10"), si_mean=4.7, si_sd=2.9)
     claim = Text("Mean Rt from 23 March to 10 April is slightly above 1")
@@ -74,17 +73,14 @@ def run(setting: Setting) -> Study:
         )
         for date, table in ratios.items()
     }
-    curve = [reported(early.between(START), "cases"), band(fit.fitted, Text("Model"), y="expected")]
-    fitting = [
+    curve = reported(early.between(START), "cases"), band(fit.fitted, Text("Model"), y="expected")
+    fitting: list[Block] = [
         Figure(
             "fit", Text("How well does the model fit?"), Plot(curve, y_title=Text("Cases a day")), as_in("3")
         ),
         Table(
             [Text("Parameter"), Text("Published"), Text("Ours")],
-            [
-                [name, Interval(*TABLE_1[name], spec=".2f"), Interval(*ours[name], spec=".2f")]
-                for name in ours
-            ],
+            [[name, Interval(*TABLE_1[name]), Interval(*ours[name])] for name in ours],
         ),
         panels("fatality", Text("What share of cases die?"), by_lag, Text("Table 1, over a range of lags.")),
         rt_figure(rt, "11"),
@@ -135,16 +131,39 @@ def _trade_off(
             table[column] = START + pd.to_timedelta(table[column].round(), "D")
 
     checks = [
-        near(Text("{fit}: q with the fewest cases by 30 April", fit=label), 0.55, totals[0]["median"].idxmin(), cause),
-        near(Text("{fit}: q with the fewest cases by 31 August, lower band", fit=label), 0.65, totals[1]["low"].idxmin(), cause),
-        near(Text("{fit}: q with the fewest cases by 31 August, upper band", fit=label), 0.7, totals[1]["high"].idxmin(), cause),
+        near(
+            Text("{fit}: q with the fewest cases by 30 April", fit=label),
+            0.55,
+            totals[0]["median"].idxmin(),
+            cause,
+        ),
+        near(
+            Text("{fit}: q with the fewest cases by 31 August, lower band", fit=label),
+            0.65,
+            totals[1]["low"].idxmin(),
+            cause,
+        ),
+        near(
+            Text("{fit}: q with the fewest cases by 31 August, upper band", fit=label),
+            0.7,
+            totals[1]["high"].idxmin(),
+            cause,
+        ),
         near(Text("{fit}: q with the lowest peak", fit=label), 0.7, sizes["cases"]["median"].idxmin(), cause),
-        near(Text("{fit}: q with the earliest peak", fit=label), 0.7, dates["cases"]["median"].dropna().idxmin(), cause),
+        near(
+            Text("{fit}: q with the earliest peak", fit=label),
+            0.7,
+            dates["cases"]["median"].dropna().idxmin(),
+            cause,
+        ),
         between(
             Text("{fit}: the peak at q = 0.95, over that at q = 0.5", fit=label),
-            1, None, sizes["cases"]["median"][0.95] / sizes["cases"]["median"][0.5], cause,
+            1,
+            None,
+            sizes["cases"]["median"][0.95] / sizes["cases"]["median"][0.5],
+            cause,
         ),
-    ]  # fmt: skip
+    ]
     # "Early" and "late" are a month's first and last ten days.
     for q, window in {0.5: ("08-01", "08-10"), 0.7: ("05-22", "06-10"), 0.95: ("06-01", "06-10")}.items():
         claim = Text("{fit}: date of the peak at q = {q}", fit=label, q=q)
@@ -160,7 +179,7 @@ def _trade_off(
     days = {name: rows(future.by_draw, scenario=name)["peak_day"].dropna() for name in changes}
     spread = {name: Histogram({"": START + pd.to_timedelta(values, "D")}) for name, values in days.items()}
 
-    def against_q(tables: dict[str, pd.DataFrame]) -> dict[str, Plot]:
+    def against_q(tables: dict[Text, pd.DataFrame]) -> dict[Text, Plot]:
         return {
             title: Plot([band(table, x="q")], x_title=Text("Share who comply, q"))
             for title, table in tables.items()
@@ -201,9 +220,14 @@ def _surface() -> tuple[Section, Check]:
         ::-1
     ]
     chart = HeatMap(
-        peaks.columns, 1 / peaks.index, peaks.to_numpy(), log=True,
-        x_title=Text("Share who comply, q"), y_title=Text("Days of compliance"), value_title=Text("Cases a day"),
-    )  # fmt: skip
+        peaks.columns,
+        1 / peaks.index,
+        peaks.to_numpy(),
+        log=True,
+        x_title=Text("Share who comply, q"),
+        y_title=Text("Days of compliance"),
+        value_title=Text("Cases a day"),
+    )
     claim = Text("The least of the best q, for compliance of 151 to 276 days")
     figure = Figure("surface", Text("How high does the peak reach?"), chart, as_in("7"))
     return Section(Text("The trade-off"), [figure]), between(

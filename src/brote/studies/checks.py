@@ -21,7 +21,7 @@ RULES = Text(
 
 @dataclass(frozen=True)
 class Check:
-    """It agrees if `ours` is from `low` to `high`; None leaves a side open. `cause` is shown if it does not."""
+    """It agrees if `ours` is from `low` to `high`, where None is open; if not, `cause` is shown."""
 
     claim: str
     published: Any

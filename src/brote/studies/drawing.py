@@ -31,7 +31,7 @@ def reported(counts: "brote.Counts", series: str) -> Points:
     return Points(table["date"], table["count"], Text("Reported"))
 
 
-def panels(name: str, title: str, charts: Mapping[str, Any], caption: str, columns: int = 2) -> Figure:
+def panels(name: str, title: str, charts: Mapping[Any, Any], caption: str, columns: int = 2) -> Figure:
     return Figure(name, title, Panels([Panel(*pair) for pair in charts.items()], columns), caption)
 
 

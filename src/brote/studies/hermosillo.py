@@ -4,6 +4,7 @@ import pandas as pd
 
 import brote
 from brote.reporting import Histogram, Interval, Line, Number, Plot, Points, Section, Table
+from brote.reporting.page import Block
 from brote.studies.checks import Check, between, during, near, on
 from brote.studies.drawing import as_in, band, panels, rows
 from brote.studies.study import Setting, Study, from_fit
@@ -85,7 +86,14 @@ def run(setting: Setting) -> Study:
             own.append(
                 Check(claim, median, ours[0.5], round(median - margin, 6), round(median + margin, 6), PILOT)
             )
-            compared.append([name, n, Interval(median, low, high, ".4f"), Interval(*ours, spec=".4f")])
+            compared.append(
+                [
+                    name,
+                    n,
+                    Interval(median, low, high, ".4f"),
+                    Interval(ours[0.5], ours[0.025], ours[0.975], ".4f"),
+                ]
+            )
         checks += from_fit(fit.diagnostics["converged"], own)
 
     wide = counts.table.pivot(index="date", columns="series", values="count")
@@ -106,7 +114,7 @@ def run(setting: Setting) -> Study:
 
     heads = [Text("Scenario"), Text("Draws accepted"), Text("Median peak of reported cases"), Text("Date")]
     spread = {name: Histogram({labels[n]: draws[n][name] for n in MODELS}) for name in TABLE_4}
-    fits = [
+    fits: list[Block] = [
         Table(heads, [[n, Number(share, ".1%"), peak, date] for n, share, peak, date in summary]),
         panels("cases", Text("How many cases a day does each scenario give?"), fitted, as_in("3"), 3),
         panels(
@@ -151,7 +159,7 @@ def _interventions(future: "brote.Scenarios", wide: pd.DataFrame) -> tuple[Secti
         ),
     ]
     cause = Text(
-        "The paper does not say how the release is modelled. Ours is instant; a gradual one gives a lower peak."
+        "The paper does not say how the release is modelled. Ours is instant, and theirs may be gradual."
     )
     for share in (16, 33, 66):
         claim = Text("{share}% released on 1 June: peak of cases, over the baseline's", share=share)

@@ -1,4 +1,4 @@
-"""Acuña-Zegarra et al. (2022): a contact rate that bends on key dates, and last year replayed as a forecast."""
+"""Acuña-Zegarra et al. (2022): contact that bends on key dates, and last year replayed as a forecast."""
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ DEPARTMENTS = ("Arequipa", "Cusco", "Lima", "Piura")
 # The Saturday nearest to the start of each month from June to November 2021.
 ORIGINS = ("2021-05-29", "2021-07-03", "2021-07-31", "2021-08-28", "2021-10-02", "2021-10-30")
 SERIES = {"cases": Text("Cases"), "deaths": Text("Deaths")}
+STARTS = (0.25, 0.35, 0.5)  # contact rates; the first is the model file's
 GOOD_FIT = 0.2  # weekly error. The paper says "a good fit", and gives no number
 FEW_KNOTS = Text("Key dates are up to three months apart, and the curves cannot bend between them.")
 OVERSHOOT = Text(
@@ -37,10 +38,7 @@ def run(setting: Setting) -> Study:
     ]
     sections, checks, quality = [], [], []
     for country, counts, numbers in countries:
-        runs = {
-            name: setting.fit(name, counts.only(name), model=MODEL, method="laplace")
-            for name in counts.regions
-        }
+        runs = {name: _fit(setting, counts.only(name)) for name in counts.regions}
         for name, fit in runs.items():
             converged = fit.diagnostics["converged"]
             quality.append(fit.quality.assign(region=name, converged=converged))
@@ -100,8 +98,8 @@ def run(setting: Setting) -> Study:
         for m in table.itertuples()
     ]
     method = Text(
-        "Fits use Laplace's approximation, not the paper's t-walk. Peru's public counts are weekly. A projection "
-        "sees no count after its date, but the published vaccination rate is from February 2022."
+        "Fits use Laplace's approximation, not the paper's t-walk. Peru's public counts are weekly. "
+        "A projection sees no count after its date, but the published vaccination rate is from February 2022."
     )
     return Study(
         Text("Key dates in Mexico and Peru"),
@@ -114,6 +112,19 @@ def run(setting: Setting) -> Study:
         checks + from_fit(bool(table["converged"].all()), claims),
         [*sections, Section(Text("Projections"), [method, *blocks, Table(columns, scores)])],
     )
+
+
+def _fit(setting: Setting, counts: "brote.Counts") -> "brote.Run":
+    """Flat priors leave false peaks, so a search that fails is begun again from other contact rates."""
+    runs = []
+    for contact in STARTS:
+        model = brote.load_model(MODEL).with_values({"beta": contact}, pin=False)
+        runs.append(
+            brote.fit(counts, model=model, method="laplace", seed=setting.seed, progress=setting.progress)
+        )
+        if runs[-1].diagnostics["converged"]:
+            break
+    return setting.noted(runs[0].region, min(runs, key=lambda run: run.quality["wape"].fillna(np.inf).sum()))
 
 
 def _fitted(table: pd.DataFrame) -> Plot:

@@ -7,6 +7,7 @@ import pandas as pd
 
 import brote
 from brote.reporting import Bars, Code, Figure, Interval, Line, Plot, Points, Section, Table, Threshold
+from brote.reporting.page import Block
 from brote.studies.checks import Check, between, during, near
 from brote.studies.drawing import as_in, band, over_draws, panels, rows
 from brote.studies.study import Setting, Study, from_fit, model_from
@@ -210,7 +211,7 @@ def _threshold() -> tuple[Section, list[Check]]:
         ),
     ]
     chart = Bars(list(ours), list(ours.values()), x_title=Text("Sensitivity index"))
-    blocks = [
+    blocks: list[Block] = [
         Code(f"R0 = {analysis.R0_formula}"),
         Figure("indices", Text("What is R0 most sensitive to?"), chart),
     ]
@@ -232,7 +233,7 @@ def _sections(places: dict[str, Place]) -> list[Section]:
         name: Plot([band(place.reproduction, "R_d")], thresholds=[Threshold(1)], y_max=8)
         for name, place in places.items()
     }
-    fits = [
+    fits: list[Block] = [
         Text(
             "A state starts on its first day with an active case, with its population from the state files. "
             "Intervals take the errors of running totals as independent, which makes them too narrow."

@@ -60,7 +60,7 @@ class Study:
 
     @property
     def checks(self) -> pd.DataFrame:
-        """As checks.csv: `claim, published, ours, low, high, agrees, note`. `low` to `high` is the tolerance."""
+        """As checks.csv: `claim, published, ours, low, high, agrees, note`; low to high is the tolerance."""
         return pd.DataFrame([check.row() for check in self._checks])
 
     def summary(self, lang: str = "en") -> str:
@@ -99,7 +99,8 @@ class Study:
         return f"{self.title}\n{self.summary()}"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{escape(self.title)}</b></p><p>{escape(self.summary())}</p>{self.checks.to_html(index=False)}"
+        heading = f"<p><b>{escape(self.title)}</b></p><p>{escape(self.summary())}</p>"
+        return heading + self.checks.to_html(index=False)
 
 
 def _bounds(check: Check) -> str:

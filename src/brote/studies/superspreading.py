@@ -1,9 +1,10 @@
-"""Santana-Cibrian et al. (2020): growth before and after the lockdown, holidays, and the lifting of measures."""
+"""Santana-Cibrian et al. (2020): growth around the lockdown, holidays, and the lifting of measures."""
 
 import pandas as pd
 
 import brote
 from brote.reporting import Figure, Interval, Line, Marker, Plot, Section, Table
+from brote.reporting.page import Block
 from brote.studies.checks import DAYS, Check, between, during, near
 from brote.studies.drawing import as_in, band, panels, reported, rows, rt_figure
 from brote.studies.study import Setting, Study, from_fit
@@ -31,7 +32,8 @@ TABLE_2 = {
 }
 STILL_FALLING = {"q21": 0.1, "q22": 0.2, "theta2": 113}
 RIDGE = Text(
-    "The counts fix only a combination of r, a and K, and the authors had the city's own records, not this release."
+    "The counts fix only a combination of r, a and K, and the authors had the city's own records, "
+    "not this release."
 )
 WORDS = Text("The paper gives this in words or roughly, and leaves some of its settings open.")
 
@@ -98,11 +100,12 @@ def _growth(setting: Setting, counts: "brote.Counts") -> tuple[Section, list[Che
         y_title=Text("Cases a day"),
         markers=[Marker(pd.Timestamp("2020-04-30"), Text("Last count fitted"))],
     )
-    blocks = [
+    blocks: list[Block] = [
         Table([Text("Date"), Text("Parameter"), Text("Published"), Text("Ours")], compared),
         Text(
-            "r is the growth of a vanishingly small outbreak. The fitted curves themselves grow by {before:.0%} "
-            "a day at the end of the first period, and by {after:.0%} at the start of the second.",
+            "r is the growth of a vanishingly small outbreak. The fitted curves themselves grow by "
+            "{before:.0%} a day at the end of the first period, and by {after:.0%} at the start of "
+            "the second.",
             before=medians[0]["last_growth"],
             after=medians[1]["first_growth"],
         ),
