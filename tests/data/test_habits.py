@@ -344,11 +344,14 @@ def test_a_broken_row_is_refused_with_its_line(save, line, message):
         brote.read(cases=save([*CLEAN, line]))
 
 
-def test_a_code_page_that_is_not_western_must_be_named(save):
-    file = save(TEXT.replace("Yucatán", "Москва"), encoding="cp1251")
+@pytest.mark.parametrize(
+    ("name", "page"), [("Москва", "cp1251"), ("耗肯揭霸耗肯", "gbk"), ("茂誇表ゴカシェ", "cp932")]
+)
+def test_a_code_page_that_is_not_western_must_be_named(save, name, page):
+    file = save(TEXT.replace("Yucatán", name), encoding=page)
     with pytest.raises(InputError, match="--encoding"):
         brote.read(cases=file)
-    assert list(brote.read(cases=file, encoding="cp1251").regions) == ["Москва"]
+    assert list(brote.read(cases=file, encoding=page).regions) == [name]
 
 
 def test_counts_dated_on_the_first_of_each_month_cover_that_month(save):

@@ -77,3 +77,5 @@ def test_any_table_written_in_any_layout_reads_back(drawn, data):
 def test_a_damaged_file_gives_counts_or_a_clear_error():
     outcomes = [attempt(seed) for seed in range(400)]  # anything but InputError is raised
     assert 40 < sum(outcomes) < 360
+    for seed in (2244, 3464, 3485, 3806, 3853):  # each once found a fault
+        attempt(seed)

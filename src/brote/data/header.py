@@ -37,6 +37,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
         if not filled[index] or filled[index] + (not row[0]) < 0.6 * usual:
             continue
         timed = _is_timed_header(row)
+        if timed and best and best[0] >= 2 and any(map(is_number, row)) and filled[index] <= best[1]:
+            break  # counts, in a row that happens to hold a word such as "day"
         if any(map(is_written_date, row)) or (not timed and 2 * sum(map(is_number, row)) >= filled[index]):
             below = rows[index + 1 : index + 100]
             if not (best and best[0] >= 2) and _has_counts_below(row, below):

@@ -15,6 +15,7 @@ import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
@@ -40,8 +41,17 @@ _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, pa.ArrowException, OSError)
-_DAMAGE += (NotImplementedError, UnicodeError)  # type: ignore[assignment]
+# zipfile raises RuntimeError for a password or an unknown method.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    pa.ArrowException,
+    EOFError,
+    OSError,
+    RuntimeError,
+    UnicodeError,
+)
 
 
 @dataclass(frozen=True)
@@ -133,21 +143,23 @@ def _unpack(
         if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
             return _members(name, archive, options)
     unpack = next((opener for start, opener in _STREAMS.items() if magic.startswith(start)), None)
-    return _contents(name, (lambda: unpack(rewound())) if unpack else rewound, size, options)
+    return _contents(name, (lambda: unpack(rewound())) if unpack else rewound, file.tell, options)
 
 
 def _contents(
-    name: str, stream: Callable[[], IO[bytes]], packed: int, options: Options
+    name: str, stream: Callable[[], IO[bytes]], packed: Callable[[], int], options: Options
 ) -> Callable[[str], Sheet]:
-    """What one file holds, once any packing is off."""
+    """What one file holds, once any packing is off. `packed` gives the packed bytes read so far."""
 
     def blocks(limit: int = limits.UNPACKED_BYTES) -> Iterator[bytes]:
         file, unpacked = stream(), 0
         while block := file.read(_BLOCK):
             unpacked += len(block)
-            limits.check_unpacked(name, unpacked, packed, limit)
+            limits.check_unpacked(name, unpacked, packed(), limit)
             yield block
 
+    for _ in islice(blocks(), 2 * limits.ANY_RATIO_BYTES // _BLOCK):  # meet a bomb before parsing any of it
+        pass
     magic = stream().read(4)
     if magic in (b"PK\3\4", b"\xd0\xcf\x11\xe0"):
         return _workbook(name, b"".join(blocks(limits.WORKBOOK_BYTES)), options)
@@ -186,7 +198,9 @@ def _members(name: str, archive: zipfile.ZipFile, options: Options) -> Callable[
                 separator=options.separator,
                 sheet=None if len(files) > 1 else options.sheet,
             )
-            opened[chosen] = _contents(name, lambda: archive.open(member), member.compress_size, inner)
+            opened[chosen] = _contents(
+                name, lambda: archive.open(member), lambda: member.compress_size, inner
+            )
         return opened[chosen](series)
 
     return sheet_of

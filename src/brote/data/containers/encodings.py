@@ -70,14 +70,17 @@ def _wide_encoding(block: bytes) -> str | None:
 
 def cell_decoder(name: str, head: bytes) -> tuple[Callable[[bytes], str], list[Text]]:
     """UTF-8, with a code page for the bytes that are not: ministries join pieces in different encodings."""
-    runs = re.findall("[\udc80-\udcff]+", head[: limits.MB].decode("utf-8", "surrogateescape"))[:2000]
-    if 4 * sum(len(run) >= 3 for run in runs) > len(runs):
+    runs = re.findall(r"[^\0-\x7f]+", head[: limits.MB].decode("utf-8", "surrogateescape"))
+    runs = [run for run in runs if re.search("[\udc80-\udcff]", run)][:2000]
+    if 10 * sum(len(run) >= 3 for run in runs) > len(
+        runs
+    ):  # western words seldom have three accents in a row
         raise InputError(
             f"{name} is neither UTF-8 nor in a western code page. Save it as CSV UTF-8, "
             "or name its encoding, "
             "as in --encoding cp1251 or --encoding gbk."
         )
-    stray = "".join(runs).encode("utf-8", "surrogateescape")
+    stray = re.sub("[^\udc80-\udcff]", "", "".join(runs)).encode("utf-8", "surrogateescape")
     page = max(
         _CODE_PAGES, key=lambda page: sum(c in "áéíóúñüãçÁÉÍÓÚÑÃÇ" for c in stray.decode(page, "replace"))
     )

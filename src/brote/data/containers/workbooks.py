@@ -37,6 +37,8 @@ def _check_extent(name: str, content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.check_unpacked(name, unpacked, len(content), limits.WORKBOOK_BYTES)
+        if any(member.header_offset < 0 for member in archive.infolist()):
+            raise zipfile.BadZipFile("a part starts before the file does")
         for member in (member for member in archive.namelist() if member.endswith(".xml")):
             letters, rows = set(), 0
             for cell in _FILLED_CELL.finditer(archive.read(member)):
