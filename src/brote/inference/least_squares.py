@@ -27,8 +27,7 @@ from brote.text import Text
 
 STARTS = 24  # from the priors, for a model of few unknowns; each costs some tens of milliseconds
 FEW = 20
-STEPS = 150
-SCOUTING_STEPS = 25
+SCOUTING_STEPS, STEPS, LAST_STEPS = 25, 150, 600  # from every start, from the four best, and from the best
 DAMPINGS = np.geomspace(1e-3, 1e4, WIDTH)  # tried at once, one in each lane
 LONGEST_STEP = 2.0  # in any one unknown
 FAINT = 1e-4  # the pull of the priors in the last steps: enough to hold what the counts say nothing about
@@ -37,7 +36,7 @@ FAINT = 1e-4  # the pull of the priors in the last steps: enough to hold what th
 def least_squares(problem: Problem, settings: Settings) -> Sample:
     squares = _Squares(Posterior(_with_normal_errors(problem, 1.0)), settings.progress)
     centre = squares.search()
-    best = squares.descend(centre, FAINT, STEPS)
+    best = squares.descend(centre, FAINT, LAST_STEPS)
     posterior, implied = squares.posterior, _with_normal_errors(problem, squares.sd(best))
     if posterior.size <= FEW:
         sample = _sample(squares, Posterior(implied), centre, squares.sd(best), settings)

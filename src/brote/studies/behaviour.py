@@ -126,9 +126,7 @@ def _trade_off(
         {name: rows(august, quantity=name, outcome=outcome).set_index("q", drop=False) for name in measured}
         for outcome in ("peak", "peak_day")
     )
-    for table in dates.values():
-        for column in ("low", "median", "high"):
-            table[column] = START + pd.to_timedelta(table[column].round(), "D")
+    peak_dates = START + pd.to_timedelta(dates["cases"]["median"].round(), "D")
 
     checks = [
         near(
@@ -167,9 +165,7 @@ def _trade_off(
     # "Early" and "late" are a month's first and last ten days.
     for q, window in {0.5: ("08-01", "08-10"), 0.7: ("05-22", "06-10"), 0.95: ("06-01", "06-10")}.items():
         claim = Text("{fit}: date of the peak at q = {q}", fit=label, q=q)
-        checks.append(
-            during(claim, f"2020-{window[0]}", f"2020-{window[1]}", dates["cases"]["median"][q], cause)
-        )
+        checks.append(during(claim, f"2020-{window[0]}", f"2020-{window[1]}", peak_dates[q], cause))
 
     changes = {f"q = {q}": {"set": {"q": q}} for q in (0.5, 0.7, 0.95)} | {
         "eta_s = eta_a": {"set": {"eta_s": "eta_a"}}
@@ -194,7 +190,7 @@ def _trade_off(
             f"{key}-peak-date",
             Text("When does the peak come?"),
             against_q({measured[n]: t for n, t in dates.items()}),
-            as_in("4"),
+            Text("{text} Days from 17 February; a gap is a peak not reached by 31 August.", text=as_in("4")),
         ),
         panels(
             f"{key}-peak-size",

@@ -36,7 +36,7 @@ def panels(name: str, title: str, charts: Mapping[Any, Any], caption: str, colum
 
 
 def as_in(figures: str) -> str:
-    return Text("Counterpart of the paper's Figure {number}. Bands are 95% intervals.", number=figures)
+    return Text("Counterpart of the paper's Figure {number}.", number=figures)
 
 
 def rt_figure(table: pd.DataFrame, number: str) -> Figure:

@@ -178,7 +178,7 @@ def _interventions(future: "brote.Scenarios", wide: pd.DataFrame) -> tuple[Secti
         for name, title in PEAKS.items()
     }
     caption = Text(
-        "{text} Suspected cases, and counts released after 19 July, are not public.", text=as_in("7")
+        "{text} Suspected cases, and counts released after 19 July, are not in the file.", text=as_in("7")
     )
     figures = [
         panels("late", Text("What would a later lockdown have done?"), delayed, as_in("6")),

@@ -64,6 +64,12 @@ class Place:
     paths: pd.DataFrame  # over the draws
     reproduction: pd.DataFrame
 
+    @property
+    def peak(self) -> pd.Timestamp:
+        """Of active cases; NaT if they still rise at the end."""
+        date = self.best["I"].idxmax()
+        return date if date < END else pd.NaT
+
 
 def run(setting: Setting) -> Study:
     files = {series: setting.data / file for series, file in zip(NAMES, FILES, strict=True)}
@@ -99,7 +105,7 @@ def run(setting: Setting) -> Study:
             Text("{fit}: date of the peak in active cases", fit=NATION),
             "2020-07-01",
             "2020-09-30",
-            best["I"].idxmax(),
+            nation.peak,
             BETTER,
         ),
     ]
@@ -126,7 +132,7 @@ def run(setting: Setting) -> Study:
                 during(
                     Text("{fit}: date of the peak in active cases", fit=name),
                     *peak,
-                    place.best["I"].idxmax(),
+                    place.peak,
                     START,
                 )
             )
@@ -237,6 +243,10 @@ def _sections(places: dict[str, Place]) -> list[Section]:
         Text(
             "A state starts on its first day with an active case, with its population from the state files. "
             "Intervals take the errors of running totals as independent, which makes them too narrow."
+        ),
+        Text(
+            "Where the chains did not converge, the intervals are in doubt. "
+            "The optimum does not rest on them."
         ),
         table,
         panels(

@@ -90,7 +90,7 @@ class Study:
             *self._sections,
             Section(Text("Where we agree"), [Table(columns[:shown], [row[:shown] for row in agreeing])]),
         ]
-        answer = [self._verdict(), RULES]
+        answer = [self._verdict(), RULES, Text("Bands and brackets are 95% intervals.")]
         return Page(
             self.title, subtitle=self.source, warnings=self.warnings, answer=answer, sections=sections
         )

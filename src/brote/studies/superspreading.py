@@ -134,7 +134,10 @@ def _pulses(counts: "brote.Counts") -> tuple[Section, list[Check], pd.DataFrame]
     for name, family, low, high in [("IIa", "II", -DAYS, DAYS), ("IIc", "II", DAYS + 1, None)]:
         claim = Text("Scenario {name}: days by which the peak is later", name=name)
         checks.append(between(claim, low, high, day[name] - day[family], WORDS))
-    for name in ("Ic", "IIc", "IIIb", "IIIc"):
+    last = paths["Ic"]["cases"]
+    claim = Text("Scenario Ic: cases keep growing, by this factor in the last week")
+    checks.append(between(claim, 1, None, last[LAST] / last[LAST - 7], WORDS))
+    for name in ("IIc", "IIIb", "IIIc"):
         claim = Text("Scenario {name}: the peak is higher, by this factor", name=name)
         checks.append(between(claim, 1.1, None, height[name] / height[name[:-1]], WORDS))
     for name, weeks in {"IIb": 3, "IIIa": 8}.items():  # "several weeks" and "some months"
@@ -164,6 +167,9 @@ def _pulses(counts: "brote.Counts") -> tuple[Section, list[Check], pd.DataFrame]
         panels("city", Text("Does κ = 3 describe Mexico City?"), city, _by_onset("7")),
     ]
     peaks = pd.DataFrame({"scenario": list(paths), "peak": height.values(), "days_after_pulse": day.values()})
+    peaks.loc[peaks["days_after_pulse"] == LAST - PULSE, ["peak", "days_after_pulse"]] = (
+        None  # not yet reached
+    )
     return Section(Text("Holidays"), figures), checks, peaks
 
 
