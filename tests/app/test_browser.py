@@ -59,9 +59,11 @@ def shown_command(page):
 
 
 def load(page, files):
-    page.set_input_files("[data-input=data_files]", list(files.values()))
+    for file in files.values():  # the second is sent while the first is still being looked at
+        page.set_input_files("[data-input=data_files]", file)
     set_value(page, "[data-field=population]", POPULATION)
     expect(page.locator("#data_result .subtitle")).to_have_text("3,000,000 people")
+    expect(page.locator("#data_result figure")).to_have_count(2)
 
 
 def test_upload_forecast_slider_scenario_and_download_give_the_numbers_of_the_api(page, files, command):
@@ -173,8 +175,7 @@ def test_a_model_cannot_reach_a_file_on_the_server(page, tmp_path):
 
 def test_a_forecast_can_be_cancelled_and_another_browser_sees_none_of_it(browser, app, page):
     page.click("#example")
-    expect(page.locator("#data_result .alert-box")).to_contain_text("simulated")
-    open_screen(page, "forecast")
+    open_screen(page, "forecast")  # the counts load though their screen is out of sight
     page.click("#start")
     expect(page.locator("#forecast_status progress")).to_be_attached()
     page.click("#cancel")
@@ -193,6 +194,8 @@ def test_a_forecast_can_be_cancelled_and_another_browser_sees_none_of_it(browser
         other.evaluate("Shiny.setInputValue('data_files', [{name: 'example.csv', size: 1}])")
         expect(other.locator("#data_status")).to_contain_text("example.csv did not arrive")
     assert page.locator("#download_run").count() == 0
+    open_screen(page, "data")
+    expect(page.locator("#data_result .alert-box")).to_contain_text("simulated")
     assert "Otra" not in page.content()
 
 

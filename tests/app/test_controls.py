@@ -68,6 +68,13 @@ def test_a_model_over_its_own_trajectory_has_no_error():
     assert page.key_figures[1].value.value == pytest.approx(table["onsets"].max())
 
 
+def test_a_model_with_no_infection_and_no_observation_is_drawn_without_an_r0():
+    text = 'compartments = ["A", "B"]\n[parameters]\npopulation = 100\n[flows]\nmove = "A -> B: 0.1 * A"'
+    page = explore(stage(parse_model(text, "decay.toml"), None, ""), log=False)
+    assert [figure.name for figure in page.figures] == ["A", "B"]
+    assert [(key.label, key.value.value) for key in page.key_figures] == [("Peak of A", 100)]
+
+
 def test_a_lifting_ends_the_lockdown_and_a_holiday_comes_on_top():
     scale = tomllib.loads(policy.scenario_file(MEASURES, dated=True))["scenarios"]["Plan"]["scale"]
     assert [(part["by"], str(part["from"]), str(part.get("to"))) for part in scale] == [

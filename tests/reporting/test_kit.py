@@ -88,6 +88,15 @@ def test_a_log_axis_gets_no_zero():
     assert (table["y"], table["low"]) == ([None, 5, 9], [None, 2, 2])
 
 
+def test_a_band_of_dates_runs_along_the_horizontal_axis():
+    import vl_convert
+
+    plot = r.Plot([r.Band([1, 2], DAYS[:2], DAYS[5:7])])
+    (area,) = vl_convert.vegalite_to_vega(plot.draw(ENGLISH).spec)["marks"]
+    drawn = area["encode"]["update"]
+    assert (drawn["orient"]["value"], drawn["y2"]["field"]) == ("vertical", "high")
+
+
 def test_a_histogram_of_whole_numbers_has_no_empty_teeth():
     (table,) = tables(r.Histogram({"": np.arange(50).repeat(3)}))
     assert table["y"][:-1] == [0.04] * 25

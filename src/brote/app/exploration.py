@@ -12,7 +12,7 @@ import brote
 from brote.data import DAY_ZERO, Counts
 from brote.errors import InputError
 from brote.model import Model
-from brote.reporting import Figure, KeyFigure, Line, Number, Page, Plot, Points, Section
+from brote.reporting import Figure, KeyFigure, Line, Number, Page, Panel, Panels, Plot, Points, Section
 from brote.reporting.charts.layers import Layer
 from brote.reporting.names import series_name, series_title, time_title, timeline, when
 from brote.reporting.run.answer import SIMULATED, cautions
@@ -77,7 +77,7 @@ def explore(stage: Stage, log: bool) -> Page:
     def axis(day: np.ndarray) -> np.ndarray:
         return timeline(zero + day, dated) if counts or dated else day
 
-    figures, errors = [], []
+    plots, errors = [], []
     for name in names:
         curve = table[name].to_numpy()
         level = name not in model.observations or model.observations[name].level
@@ -102,7 +102,10 @@ def explore(stage: Stage, log: bool) -> Page:
             log=log,
             height=280 if len(names) < 2 else 190,
         )
-        figures.append(Figure(name, series_title(name), plot))
+        plots.append((series_title(name), plot))
+    figures = [Figure(name, title, plot) for name, (title, plot) in zip(names, plots, strict=True)]
+    if len(figures) > 2:  # side by side, so that a slider's effect on all is in sight
+        figures = [Figure("curves", "", Panels([Panel(title, plot) for title, plot in plots]))]
 
     curve = table[names[0]].to_numpy()
     peak = int(np.argmax(curve))

@@ -63,7 +63,8 @@ def with_upload(rows: Sequence[Row], name: str, path: Path) -> list[Row]:
     for series in tried:
         with suppress(InputError):
             counts = brote.read({series: path}).table["count"]
-            totals.setdefault((len(counts), counts.sum()), series)  # a lone column answers to any name
+            if totals.setdefault((len(counts), counts.sum()), series) != series:
+                break  # a file of one series answers to any name
     found = list(totals.values()) or [first]
     elsewhere = {row.series for row in rows if row.file != name}
     new = [series for series in found if series == found[0] or series not in elsewhere]

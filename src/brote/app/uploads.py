@@ -25,7 +25,6 @@ class Uploads:
         self.folder = Path(tempfile.mkdtemp(prefix="brote-app-")).resolve()
         self._files: dict[str, Path] = {}
         self._arriving = 0  # bytes, of requests still open
-        self.received = 0
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
@@ -91,7 +90,6 @@ class Uploads:
     def _replace(self, name: str, path: Path) -> None:
         self._forget(name)
         self._files[name] = path
-        self.received += 1
 
     def _forget(self, name: str) -> None:
         if old := self._files.pop(name, None):

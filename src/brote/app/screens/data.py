@@ -15,6 +15,7 @@ from brote.app.reading import Row
 from brote.app.workspace import Source, Workspace
 from brote.data import Counts
 from brote.data.options import CHOICES
+from brote.data.places import fold
 from brote.reporting import Bullets, Figure, Page, Plot, Points, Section, Table
 from brote.reporting.names import series_name, series_title, time_title, timeline, when
 from brote.reporting.run.answer import SIMULATED
@@ -47,16 +48,16 @@ def layout() -> Tag:
 def serve(input: Inputs, work: Workspace) -> None:
     guess, reader = work.job(), work.job()
     files = reactive.Value[tuple[str, ...]](())
-    shown = reactive.Value[list[Row]]([])
+    chosen = reactive.Value[list[Row]]([])  # what is read
+    shown = reactive.Value[list[Row]]([])  # what the form was last drawn from
+    arrived: list[Any] = []  # uploads not yet among the rows: more may come while one is being looked at
     example_options: dict[str, str] = {}
-
-    def current_rows() -> list[Row]:
-        return reading.rows_of(input.series()) if input.series.is_set() else []
 
     @reactive.effect
     @reactive.event(input.data_files)
     def _() -> None:
-        sent, rows = input.data_files(), [row for row in current_rows() if row.file != EXAMPLE]
+        arrived.extend(input.data_files())
+        sent, rows = list(arrived), [row for row in chosen() if row.file != EXAMPLE]
 
         def add(progress: Progress) -> tuple[list[Row], list[str]]:
             found = rows
@@ -67,6 +68,12 @@ def serve(input: Inputs, work: Workspace) -> None:
             return found, [file["name"] for file in sent]
 
         guess.start(add)
+
+    @reactive.effect
+    @reactive.event(guess.running)
+    def _() -> None:
+        if not guess.running():
+            arrived.clear()
 
     @reactive.effect
     @reactive.event(input.example)
@@ -86,13 +93,21 @@ def serve(input: Inputs, work: Workspace) -> None:
         rows, names = guess.result()
         files.set(tuple(dict.fromkeys([*files(), *names])))
         shown.set(rows)
+        chosen.set(rows)
 
     @reactive.effect
-    @reactive.event(input.series, input.read_options)
+    @reactive.event(input.series)
     def _() -> None:
-        rows = req(current_rows())
+        rows = reading.rows_of(input.series())
+        if w.change(chosen, rows):
+            guess.error.set("")
         if len(rows) > len(shown()):
             shown.set(rows)  # brings a new empty row
+
+    @reactive.effect
+    @reactive.event(chosen, input.read_options)
+    def _() -> None:
+        rows = req(chosen())
         simulated = bool(example_options) and any(row.file == EXAMPLE for row in rows)
         typed = {name: str(input.read_options().get(name, "")).strip() for name in reading.OPTIONS}
         options = {
@@ -114,9 +129,9 @@ def serve(input: Inputs, work: Workspace) -> None:
     @reactive.event(reader.result)
     def _() -> None:
         counts: Counts = reader.result().value
-        work.counts.set(reader.result())
         if work.region() not in counts.regions:
-            work.region.set(next(iter(counts.regions)))
+            work.region.set(min(counts.regions, key=fold))
+        work.counts.set(reader.result())
 
     @reactive.effect
     @reactive.event(input.region)
@@ -128,16 +143,14 @@ def serve(input: Inputs, work: Workspace) -> None:
     def series_rows() -> TagChild:
         rows = [_row(i, row, files()) for i, row in enumerate(req(shown()))]
         another = tags.details(w.words(Text("Add a series"), "summary"), _row(len(rows), Row(), files()))
-        # Tells a file that was sent again, under the same name, from the one before.
-        version = w.entry("version", "hidden", work.uploads.received)
-        return w.form("series", rows, another, version)
+        return w.form("series", rows, another)
 
     @w.view
     def region_picker() -> TagChild:
         with reactive.isolate():
-            chosen = work.region()
+            region = work.region()
         names = req(work.counts()).value.regions
-        return w.form("region", w.field(Text("Region"), w.choice("name", list(names), chosen)))
+        return w.form("region", w.field(Text("Region"), w.choice("name", sorted(names, key=fold), region)))
 
     @w.view
     def data_status() -> TagChild:

@@ -171,7 +171,7 @@ def _marks(layer: Layer, key: Key, x: Spec, y: Spec, count: int, small: bool) ->
         if isinstance(layer, Points) or count == 1:
             marks.append({"mark": {"type": "rule", "color": key.color}, "encoding": spread})
         else:
-            area = {"type": "area", "color": key.color, "opacity": key.opacity, **gaps}
+            area = {"type": "area", "orient": "vertical", "color": key.color, "opacity": key.opacity, **gaps}
             marks.append({"mark": area, "encoding": spread | in_order})
     if isinstance(layer, Points) or (isinstance(layer, Line) and count == 1):
         size = (34 if count <= 60 else 16 if count <= 250 else 8) * (0.6 if small else 1)
