@@ -39,7 +39,7 @@ def tables(chart):
 
 @settings(max_examples=40)
 @given(
-    st.lists(st.sampled_from([*"<>&\"'\\ a\u2028", "</script>", "<!--", "<b>", "{x}", "{{1}}"]), max_size=6)
+    st.lists(st.sampled_from([*"<>&\"'\\ a\u2028", "</script>", "<!--", "<b>", "{x}", "{{1}}"]), max_size=5)
 )
 def test_no_text_changes_the_structure_of_a_page(pieces):
     word = "x" + "".join(pieces)

@@ -57,6 +57,13 @@ def test_the_track_record_is_told_whichever_way_it_went(score, verdict):
     assert "off by 21%" in summary(record)[-1]
 
 
+def test_intervals_that_have_often_failed_are_called_too_narrow():
+    record = made_up(series=("cases",))
+    assert "too narrow" not in summary(record)[-1]
+    record = dataclasses.replace(record, track_record=record.track_record.assign(coverage_95=0.4))
+    assert "too narrow" in summary(record)[-1]
+
+
 def test_a_forecast_with_no_track_record_says_so():
     assert "too few past weeks" in summary(made_up(track_record=None))[-1]
 

@@ -14,6 +14,7 @@ from brote.reporting.page import Interval, Link, Number, Table
 from brote.text import Language, Text
 
 MISSING = "–"
+PROSE = 60  # characters: a longer cell keeps its column from shrinking to one word a line
 
 
 def cell_text(cell: Any, say: Language, spec: str | None = None) -> str:
@@ -49,7 +50,8 @@ def cell_html(cell: Any, say: Language) -> Markup:
     if isinstance(cell, Interval):
         median, bounds = map(escape, interval_parts(cell, say))
         return Markup(f"<span>{median}</span>" + (f" <small>{bounds}</small>" if bounds else ""))
-    return Markup(escape(cell_text(cell, say)))
+    text = escape(cell_text(cell, say))
+    return Markup(f'<div class="prose">{text}</div>' if isinstance(cell, str) and len(cell) > PROSE else text)
 
 
 def rows_html(table: Table, say: Language) -> Markup:

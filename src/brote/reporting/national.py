@@ -170,7 +170,7 @@ def _findings(overview: Overview) -> list[Text]:
 def _key_figures(regions: Sequence[RegionSummary], name: str) -> list[KeyFigure]:
     tally, note = _tally(regions, name), Text("regions, by {series}", series=series_name(name))
     labels = {"rising": Text("Rising"), "steady": Text("Steady"), "falling": Text("Falling")}
-    labels |= {"few": Text("Too few to tell")} if tally["few"] else {}
+    labels |= {"few": Text("Cannot tell")} if tally["few"] else {}
     return [KeyFigure(label, tally[key], note) for key, label in labels.items()]
 
 
@@ -196,7 +196,8 @@ def _table(ranked: Sequence[RegionSummary], names: Sequence[str], forecast: bool
     else:
         meaning = Text("Counts are the model's, for the last four weeks.")
     caption = Text(
-        "{meaning} Growth compares {series} with the period before, unless both are under {few}.",
+        "{meaning} Growth compares {series} with the period before, "
+        "unless both are under {few} or it is incomplete.",
         meaning=meaning,
         series=series_name(names[0]),
         few=FEW,

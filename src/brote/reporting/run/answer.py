@@ -11,6 +11,7 @@ from brote.text import Text
 
 FEW = 20  # below this count, a percentage change is mostly noise
 SAME = 0.05  # a smaller change is "about the same"
+NARROW = 0.8  # 95% intervals that held less often than this are called into doubt
 POOR_FIT = 0.35  # weekly error in sample; twice what a sound fit to a state's deaths leaves
 
 SIMULATED = Text("These counts are simulated. They describe no real place.")
@@ -156,4 +157,6 @@ def _trust(record: Record) -> list[Text]:
                 **parts,
             )
         )
+        if row.coverage_95 < NARROW:
+            lines.append(Text("So the interval for {series} may be too narrow.", series=parts["series"]))
     return lines

@@ -53,6 +53,8 @@ def _figure(view: View, series: str) -> Figure:
     if not level and usual == 1 and len(x) > SMOOTH_PAST:
         expected = _weekly_mean(rows["date"], expected)
         notes.append(Text("The line is the model's 7-day mean."))
+    if series in view.nowcast:
+        notes.append(Text("The last counts are incomplete, and the model allows for that dip."))
     if (scale != 1).any():
         notes.append(Text("A count that covers a longer or shorter period is scaled to the usual one."))
     layers: list[Layer] = [Points(x[past], observed[past], Text("Reported"))]
