@@ -70,3 +70,11 @@ def test_a_series_of_weight_zero_has_no_say():
 def test_weights_that_are_all_zero_are_refused():
     with pytest.raises(brote.InputError, match="weight above 0"):
         fit(weights=(0, 0))
+
+
+def test_a_model_of_many_unknowns_gets_the_same_spread_from_nuts(monkeypatch):
+    few = fit()
+    monkeypatch.setattr("brote.inference.least_squares.MOST_WITHOUT_GRADIENTS", 0)
+    many = fit()
+    assert many.diagnostics.method == "least-squares" and many.diagnostics.divergences is not None
+    assert many.draws["rate"].std() == pytest.approx(few.draws["rate"].std(), rel=0.15)

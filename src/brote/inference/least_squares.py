@@ -27,6 +27,7 @@ from brote.text import Text
 
 STARTS = 24  # from the priors, for a model of few unknowns; each costs some tens of milliseconds
 FEW = 20
+MOST_WITHOUT_GRADIENTS = 12  # unknowns; the 20 of `sir` over four months did not mix without them
 SCOUTING_STEPS, STEPS, LAST_STEPS = 25, 150, 600  # from every start, from the four best, and from the best
 DAMPINGS = np.geomspace(1e-3, 1e4, WIDTH)  # tried at once, one in each lane
 LONGEST_STEP = 2.0  # in any one unknown
@@ -38,9 +39,9 @@ def least_squares(problem: Problem, settings: Settings) -> Sample:
     centre = squares.search()
     best = squares.descend(centre, FAINT, LAST_STEPS)
     posterior, implied = squares.posterior, _with_normal_errors(problem, squares.sd(best))
-    if posterior.size <= FEW:
+    if posterior.size <= MOST_WITHOUT_GRADIENTS:
         sample = _sample(squares, Posterior(implied), centre, squares.sd(best), settings)
-    else:  # only gradients mix in so many dimensions
+    else:
         sample = nuts(implied, settings)
 
     def own_noise(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -25,7 +25,7 @@ STARTS = (0.25, 0.35, 0.5)  # contact rates; the first is the model file's
 GOOD_FIT = 0.2  # weekly error. The paper says "a good fit", and gives no number
 FEW_KNOTS = Text("Key dates are up to three months apart, and the curves cannot bend between them.")
 OVERSHOOT = Text(
-    "Last year's changes in contact did not repeat, and Poisson counts make the bands too narrow."
+    "Contact cannot bend between key dates, last year did not repeat, and Poisson bands are too narrow."
 )
 
 
@@ -131,7 +131,9 @@ def _fitted(table: pd.DataFrame) -> Plot:
     dates, days = table["date"], table["days"]
     model = Line(dates, table["expected"] / days, Text("Model"), table["low"] / days, table["high"] / days)
     return Plot(
-        [Points(dates, table["observed"] / days, Text("Reported")), model], y_title=Text("People a day")
+        [Points(dates, table["observed"] / days, Text("Reported")), model],
+        y_title=Text("People a day"),
+        y_max=1.3 * (table["observed"] / days).max(),
     )
 
 
