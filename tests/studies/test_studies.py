@@ -49,7 +49,7 @@ def test_hermosillo_matches_its_rerun(shared_data):
     table = study.tables["rejection"]
     assert table["acceptance"].tolist() == pytest.approx([0.088, 0.186, 0.078], abs=0.035)
     assert table["median_peak"].tolist() == pytest.approx([163, 342, 426], rel=0.08)
-    assert table["median_peak_date"].dt.dayofyear.tolist() == pytest.approx([200, 217, 218], abs=3)
+    assert table["median_peak_date"].dt.day_of_year.tolist() == pytest.approx([200, 217, 218], abs=3)
     assert ours(study, "deaths by 31 May") == pytest.approx(40, rel=0.05)
     assert [ours(study, f"{n}% released") for n in (16, 33, 66)] == pytest.approx(
         [1.13, 1.28, 1.63], rel=0.03
