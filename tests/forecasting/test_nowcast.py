@@ -56,6 +56,7 @@ def test_vintages_complete_the_counts_in_the_fit_and_the_members(truth, tmp_path
     releases = read_releases(tmp_path / "old", counts)
     found = statistical(counts, releases=releases)
     assert found.forecast.query("output_type_id == 0.5")["value"].to_numpy() == pytest.approx(5600, rel=0.06)
+    assert found.outlook["previous"].item() == pytest.approx(truth[0, -28:].sum(), rel=0.02)
     assert list(found.nowcast.columns) == ["region", "series", "date", "reported", "expected", "low", "high"]
     assert (found.nowcast["low"] <= truth[0, -28:]).all() and (truth[0, -28:] <= found.nowcast["high"]).all()
     now = Groundwork(counts, calendar=NONE, weeks=None, releases=releases).at().piece("R0").now

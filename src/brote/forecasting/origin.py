@@ -13,7 +13,7 @@ from brote.data import Counts
 from brote.errors import InputError
 from brote.forecasting.ensemble import learn_lessons
 from brote.forecasting.hub import DAY
-from brote.forecasting.piece import Lessons, Piece, Round, derive_seed
+from brote.forecasting.piece import Lessons, Piece, Round, Target, derive_seed
 from brote.forecasting.snapshot import Snapshot
 from brote.forecasting.statistical import STALEST, Sheet
 from brote.text import Text
@@ -98,10 +98,6 @@ class Origin:
             {name: series.weeks(panel.day(stand.reference) + ahead) for name, series in panel.series.items()}
             for stand in past
         ]
-        self._previous = {
-            name: series.weeks(panel.day(now.reference) - 7 - ahead).sum(axis=1)
-            for name, series in panel.series.items()
-        }
         self._lessons = {name: self._learn(name) for name in now.sheets}
 
     def piece(self, region: str) -> Piece:
@@ -127,13 +123,22 @@ class Origin:
                 notes.append(
                     Text("{series}: too few past weeks in this file for the pooled member.", series=name)
                 )
-        previous = {
-            name: target.now if target.level else float(self._previous[name][row])
-            for name, target in now.targets.items()
-        }
+        previous = {name: self._previous(name, row, target) for name, target in now.targets.items()}
         return Piece(
             region, self._calendar, now, past, self._lessons, previous, self._nowcast(region), tuple(notes)
         )
+
+    def _previous(self, name: str, row: int, target: Target) -> float:
+        """Days past the last usable one count at the latest rate, and gaps at the mean; NaN if many are."""
+        if target.level:
+            return target.now
+        panel = self._snapshot.panel
+        days = panel.day(self.reference) - 7 - np.arange(7 * len(target.counted))
+        counts = np.where(days >= 0, panel.series[name].daily[row, days.clip(0)], np.nan)
+        counts[days > panel.day(target.last)] = target.now / 7
+        if np.isfinite(counts).mean() < 0.75:
+            return np.nan
+        return round(float(np.nanmean(counts)) * len(days), 0 if target.whole else 3)
 
     def _learn(self, name: str) -> Lessons:
         names, parts = list(self._now.sheets[name].members), self._snapshot.panel.parts
