@@ -21,8 +21,9 @@ from brote.inference.posterior import Posterior
 from brote.inference.problem import prepare
 from brote.data import Counts
 import pandas
-table = pandas.DataFrame({"region": "A", "series": "cases", "date": pandas.date_range("2021-01-01", periods=99), "count": 5})
-posterior = Posterior(prepare(brote.load_model("key-dates").with_values({"population": 1e6}), Counts(table), NONE))
+dates = pandas.date_range("2021-01-01", periods=99)
+counts = Counts(pandas.DataFrame({"region": "A", "series": "cases", "date": dates, "count": 5}))
+posterior = Posterior(prepare(brote.load_model("key-dates").with_values({"population": 1e6}), counts, NONE))
 posterior(numpy.array(posterior.unknowns.start))
 print(time.perf_counter() - began)
 """

@@ -139,15 +139,13 @@ def sampling(counts, posterior, mode, peer):
         fit = fit_model(brote.load_model("key-dates-2022"), counts, calendar=for_country("MX"))
     elapsed = time.perf_counter() - began
     ours = fit.diagnostics.min_ess / elapsed
-    show(
-        f"  brote (ESS {fit.diagnostics.min_ess:.0f}, R-hat {fit.diagnostics.max_rhat:.3f}, {elapsed:.0f} s)",
-        ours,
-        "/s",
-    )
+    state = "converged" if fit.diagnostics.converged else "not converged"
+    show(f"  brote (ESS {fit.diagnostics.min_ess:.0f}, {state}, {elapsed:.0f} s)", ours, "/s")
     # NumPyro is given brote's mode and covariance for nothing: from its own start it takes hours.
     kernel = numpyro.infer.NUTS(
         potential_fn=lambda u: -peer.log_density(u, peer.scan),
-        dense_mass=True, inverse_mass_matrix=mode.factor @ mode.factor.T, adapt_mass_matrix=False, max_tree_depth=8,
+        dense_mass=True, inverse_mass_matrix=mode.factor @ mode.factor.T,
+        adapt_mass_matrix=False, max_tree_depth=8,
     )  # fmt: skip
     chain = numpyro.infer.MCMC(kernel, num_warmup=100, num_samples=400, progress_bar=False)
     began = time.perf_counter()

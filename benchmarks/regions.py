@@ -17,11 +17,10 @@ def forecast(what: str, *arguments: object, most: float | None = None, memory: f
     with tempfile.TemporaryDirectory() as scratch:
         elapsed, peak = command("forecast", *arguments, "-o", Path(scratch) / "run")
         run = json.loads((Path(scratch) / "run" / "run.json").read_bytes())
+    stuck = run["not_converged"]
     show(what, elapsed, "s", most=most)
     show("  peak memory of all processes", peak, "GB", most=memory)
-    print(
-        f"  {len(run['regions'])} fitted; {len(run['not_converged'])} not converged: {run['not_converged'][:9]}"
-    )
+    print(f"  {len(run['regions'])} fitted; {len(stuck)} not converged: {stuck[:9]}")
     if run["failed"]:
         empty = sum("no count above 0" in reason for reason in run["failed"].values())
         others = [reason for reason in run["failed"].values() if "no count above 0" not in reason]

@@ -36,9 +36,9 @@ def _locale(lang: str, country: str | None) -> Any:
     from babel import Locale, UnknownLocaleError
 
     try:
-        return Locale(lang, country) if lang != "en" else Locale("en")
+        return Locale(lang, country or "419") if lang != "en" else Locale("en")  # 419 is Latin America
     except UnknownLocaleError:
-        return Locale(lang)
+        return Locale(lang, "419")
 
 
 @dataclass(frozen=True)

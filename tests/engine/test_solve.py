@@ -104,7 +104,8 @@ def closed_models(draw):
 def test_random_models_conserve_people_stay_positive_and_match_scipy(structure, seed):
     random = np.random.default_rng(seed)
     for a, b, c, d in (10 ** random.uniform([-2, -1, 0, -1], [0.5, 1, 1.2, 1], (4, 4))).tolist():
-        text = f"{structure}\n[parameters]\npopulation = 1e5\na = {a}\nb = {b}\nc = {c}\nd = {d}\n[initial]\nB = 20"
+        text = f"{structure}\n[parameters]\npopulation = 1e5\na = {a}\nb = {b}\nc = {c}\nd = {d}\n"
+        text += "[initial]\nB = 20"
         found = agree(text, 25, [c, c + d])
         people = np.array([found[name] for name in "ABCD" if name in found])
         assert people.min() >= 0

@@ -69,7 +69,7 @@ def _dates(start: dt.date | None, day: np.ndarray) -> np.ndarray:
 
 
 def _arrays(model: Model, draws: pd.DataFrame | None) -> dict[str, np.ndarray]:
-    """Columns by parameter, and `beta[...]` columns by curve. A fit's noise and derived columns are not needed."""
+    """Columns by parameter, and `beta[...]` columns by curve. A fit's other columns are not needed."""
     if draws is None:
         return {}
     found: dict[str, list[np.ndarray]] = {}

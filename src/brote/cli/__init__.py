@@ -5,7 +5,7 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -39,7 +39,7 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    found = {}
+    found: dict[str, Any] = {}
     for module in pkgutil.iter_modules(commands.__path__):
         found |= import_module(f"{commands.__name__}.{module.name}").COMMANDS
     for name in sorted(found, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):

@@ -28,6 +28,15 @@ def _cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
+def _cells(values: pd.Index) -> list[str]:
+    """Numbers and dates need no guard, and are most of what is written."""
+    if values.dtype == np.float64:
+        return [repr(value).removesuffix(".0") for value in values.tolist()]
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind == "M":
+        return np.datetime_as_string(values.to_numpy(), "D").tolist()
+    return list(map(_cell, values.tolist()))
+
+
 def unguard(text: str) -> str:
     """Take off the apostrophe that `to_csv` put in front of a formula."""
     return text[1:] if text.startswith("'") and _RUNS.match(text) else text
@@ -42,7 +51,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     for _, column in frame.items():
         codes, values = pd.factorize(column)
         missing = '""' if frame.shape[1] == 1 else ""  # a lone empty cell would be a blank line
-        cells = pa.array([*map(_cell, values.tolist()), missing], pa.large_string())
+        cells = pa.array([*_cells(values), missing], pa.large_string())
         columns.append(cells.take(np.where(codes < 0, len(values), codes)))
     lines = pc.binary_join_element_wise(*columns, pa.scalar(",", pa.large_string()))
     return header + "\n".join(lines.to_pylist()) + "\n"

@@ -24,7 +24,7 @@ class Accuracy(NamedTuple):
 
 
 # Within 1e-4 of the true trajectory after twenty e-folds of growth.
-PRECISE = Accuracy("dormand_prince", 2e-6, 1e-10, 20_000)
+PRECISE = Accuracy("dormand_prince", 5e-6, 1e-10, 20_000)
 # For likelihoods: one step a day up to rates of 0.5 a day, with an error far below the counts' noise.
 QUICK = Accuracy("runge_kutta", 1e-3, 1e-6, 2000)
 

@@ -29,7 +29,7 @@ def _split(symbol: Symbol) -> tuple[Any, Any, Any]:
     if symbol.operation == "divide":
         return constant, 1, symbol
     if symbol.operation == "multiply" and symbol.arguments[1].operation == "divide":
-        return constant, *symbol.arguments
+        return constant, symbol.arguments[0], symbol.arguments[1]
     return constant, symbol, 1
 
 

@@ -61,6 +61,8 @@ class Fit:
         if count >= len(self):
             return self
         keep = np.linspace(0, len(self) - 1, count).round().astype(int)
+        if self.diagnostics.method == "laplace":  # independent, and the same as a shorter run would give
+            keep = np.arange(count)
         return replace(self, draws={name: values[keep] for name, values in self.draws.items()}, chains=1)
 
     def simulate(

@@ -34,7 +34,8 @@ class Guide:
         """With working memory of its own."""
         scratch = np.zeros(2 * len(self.centre) + self.on_state.shape[1])
         arrays = self.centre, self.scale, self.on_earlier, self.on_state, self.log_states
-        return Frame(Steering(*map(np.ascontiguousarray, arrays), self.floor, scratch))
+        centre, scale, on_earlier, on_state, log_states = map(np.ascontiguousarray, arrays)
+        return Frame(Steering(centre, scale, on_earlier, on_state, log_states, self.floor, scratch))
 
     def follow(self, posterior: Posterior, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The unknowns for each row of z, and their log densities."""
@@ -54,7 +55,7 @@ def make_guide(
     """`factor` gives the covariance, and `around` was surveyed along the columns of `surveyed`."""
     stages = posterior.recording.stages
     order, stage = stages.unknowns, np.repeat(np.arange(stages.stages), np.diff(stages.first_unknown))
-    lower = np.linalg.qr(factor[order].T, mode="r").T  # Cholesky's factor of the covariance, in that order
+    lower = np.transpose(np.linalg.qr(factor[order].T, mode="r"))  # the covariance's Cholesky factor
     lower = lower * np.sign(np.diag(lower))
     to_survey = np.linalg.inv(surveyed)[:, order]
     floor = 0.01 * posterior.mesh.fields.smallest

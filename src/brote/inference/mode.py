@@ -43,11 +43,11 @@ def find_mode(posterior: Posterior) -> Mode:
                 "its equations cannot be solved over these dates at its values or near them. "
                 "Run brote simulate on it to see where they fail."
             )
-        mode = _examine(posterior, *max(best, key=lambda found: found[1]))
+        mode = _examine(posterior, *max(best, key=lambda found: found[2])[:2])
         if mode.flaw:
             other = first_guess(posterior, start, STRIDE // 3)
             if np.isfinite(posterior(other)[0]):
-                second = _examine(posterior, *_climb(posterior, other))
+                second = _examine(posterior, *_climb(posterior, other)[:2])
                 # A true mode is worth a little density, but not a worse fit.
                 if second.log_density + (0 if second.flaw else 2) > mode.log_density:
                     mode = second
@@ -55,7 +55,7 @@ def find_mode(posterior: Posterior) -> Mode:
     return mode
 
 
-def _climb(posterior: Posterior, point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+def _climb(posterior: Posterior, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     factor = np.eye(len(point))
     for _ in range(ROUNDS):
         value, gradient = posterior.settle(point)
@@ -66,7 +66,7 @@ def _climb(posterior: Posterior, point: np.ndarray) -> tuple[np.ndarray, float, 
         point, value, gradient, decrement = _quasi_newton(posterior, point, value, gradient, factor)
         if decrement < VANISHED / 100 or value - before < VANISHED / 10:
             break
-    return point, value, factor
+    return point, factor, value
 
 
 def _quasi_newton(
@@ -100,9 +100,9 @@ def _quasi_newton(
     return point, value, gradient, decrement
 
 
-def _examine(posterior: Posterior, point: np.ndarray, _: float, expected: np.ndarray) -> Mode:
+def _examine(posterior: Posterior, point: np.ndarray, expected: np.ndarray) -> Mode:
     # Another search may have settled the steps since, and they shift the mode by a hair.
-    point, value, *_ = _quasi_newton(posterior, point, *posterior.settle(point), expected)
+    point, value = _quasi_newton(posterior, point, *posterior.settle(point), expected)[:2]
     around = survey(posterior, point, expected)
     flaw: str | None = Text("the best point found is not a peak of the posterior")
     factor = expected

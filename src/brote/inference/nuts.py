@@ -1,5 +1,7 @@
 """The No-U-Turn sampler in the guide's coordinates, run on until it converges or its budget is spent."""
 
+from functools import partial
+
 import numpy as np
 
 from brote.inference.chains import MAX_DIVERGENT, diagnose
@@ -40,7 +42,7 @@ def nuts(problem: Problem, settings: Settings) -> Sample:
             starts,
             plan,
             random,
-            lambda done, step=step: settings.progress(step, done, CHAINS),
+            partial(settings.progress, step),
         )
         starts = [chain.points[-1] for chain in chains]
         spent += sum(chain.gradients for chain in chains) * (problem.last_day + 50)

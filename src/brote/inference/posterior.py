@@ -126,7 +126,7 @@ class Posterior:
         return self(point)
 
     def checkpoints(self) -> np.ndarray:
-        """At the last point: the states, and the gradients by them, as each stage began; [2, stage, compartment]."""
+        """The last point's states as each stage began, and the gradients by them: [2, stage, compartment]."""
         return np.array([self._own.fields.states, self._own.fields.adjoints])
 
     def _play(self, tape: Frame, points: np.ndarray, split: int) -> tuple[np.ndarray, np.ndarray]:

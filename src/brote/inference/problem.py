@@ -65,7 +65,8 @@ def match_kinds(model: Model, counts: Counts) -> Counts:
         if model.observations[name].level and kinds != {"level"}:
             if "opening" not in kinds:
                 raise InputError(
-                    f'"{name}" was read as new counts, but in {model.name} it is a level. Add --kind {name}=level.'
+                    f'"{name}" was read as new counts, but in {model.name} it is a level. '
+                    f"Add --kind {name}=level."
                 )
             table = table.copy()
             table.loc[rows, "count"] = table[rows].groupby("region", sort=False)["count"].cumsum()
@@ -92,8 +93,8 @@ def prepare(
     usable = np.where(level, ends >= 0, ends >= spans)
     if usable.sum() < FEWEST_COUNTS:
         raise InputError(
-            f"{region.name} has only {usable.sum()} counts after {start}, where {model.name} starts, and a fit "
-            f"needs {FEWEST_COUNTS}. Wait for more days{', or change its start' if model.start else ''}."
+            f"{region.name} has only {usable.sum()} counts after {start}, where {model.name} starts, and "
+            f"a fit needs {FEWEST_COUNTS}. Wait for more days{', or move its start' if model.start else ''}."
         )
     last_day = int(ends.max())
     if last_day > MAX_DAYS // 2:

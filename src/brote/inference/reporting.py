@@ -1,4 +1,4 @@
-"""How reporting distorts counts: by day of the week, and on holidays. A model file's `[observe]` turns it on."""
+"""How reporting distorts counts: by day of the week, and on holidays."""
 
 import datetime as dt
 from collections.abc import Mapping

@@ -94,7 +94,7 @@ def run_chains(
     starts: Sequence[np.ndarray],
     plan: Plan,
     random: np.random.Generator,
-    progress: Callable[[int], None],
+    progress: Callable[[int, int], None],
 ) -> list[Chain]:
     """A chain from each start, in the guide's coordinates."""
     waiting = list(enumerate(zip(starts, random.integers(2**62, size=len(starts)).tolist(), strict=True)))
@@ -105,7 +105,7 @@ def run_chains(
             while waiting and len(running) < thread_count():
                 index, (start, seed) = waiting.pop(0)
                 running[index] = _start(posterior, guide, start, plan, seed)
-            progress(len(done))
+            progress(len(done), len(starts))
             for index in [index for index, sampler in running.items() if _ends_soon(sampler)]:
                 done[index] = _finish(running.pop(index), posterior.size, plan)
     finally:

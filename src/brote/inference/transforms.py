@@ -54,7 +54,7 @@ def constrain(family: str, arguments: list[Any], u: Any) -> Mapped:
         standard = np.exp(log_standard)
         value = b * standard if family == "gamma" else b / standard
         return Mapped(value, a * log_standard - standard - _log_gamma(a), standard)
-    return _truncated_normal(a, b, *bounds, u)
+    return _truncated_normal(a, b, bounds[0], bounds[1], u)
 
 
 def _truncated_normal(mean: Any, sd: Any, low: Any, high: Any, u: Any) -> Mapped:

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import PurePath
 
 from brote.errors import suggest
-from brote.model.expression import FUNCTIONS, TIME_FUNCTIONS, Expression, walk
+from brote.model.expression import FUNCTIONS, Expression
 from brote.model.model import FORMAT, Model
 from brote.model.parts import SPREADS, Constraint, Curve, Event, Flow, Observation, Parameter, Scenario
 from brote.model.priors import Prior
@@ -179,10 +179,9 @@ def _check_references(model: Model) -> None:
 
     constants = set(model.constants)
     for entry, formula in changing:
-        for node in walk(formula.tree):
-            for argument in node[1:] if node[0] in TIME_FUNCTIONS else ():
-                if not constants.issuperset(Expression("", argument).names):
-                    entry.fail(f"the times in {node[0]}() must be numbers, dates or parameters.")
+        for time in formula.times:
+            if not constants.issuperset(time.names):
+                entry.fail(f"the times in {time.text}() must be numbers, dates or parameters.")
     for name, event in model.events.items():
         _allow(model, root["events"][name]["at"], event.at, constants)
     for name, formula in model.initial.items():

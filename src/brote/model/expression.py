@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,12 @@ class Expression:
         )
         return tuple(dict.fromkeys(found))
 
+    @cached_property
+    def times(self) -> tuple["Expression", ...]:
+        """The arguments of its functions of time."""
+        calls = (node for node in walk(self.tree) if node[0] in TIME_FUNCTIONS)
+        return tuple(Expression(call[0], argument) for call in calls for argument in call[1:])
+
     @property
     def date(self) -> dt.date | None:
         """The date, if that is all it is."""
@@ -132,6 +138,7 @@ def literal(value: float | dt.date) -> Expression:
     return Expression(repr(value), ("number", float(value)))
 
 
+@lru_cache(4096)  # a model is read again each time that a value changes
 def parse(text: str, *, condition: bool = False) -> Expression:
     """Parse a formula or, with `condition`, a comparison. An error says what is wrong but not where."""
     node, words = _syntax(text)
@@ -139,6 +146,7 @@ def parse(text: str, *, condition: bool = False) -> Expression:
     return Expression(text, reader.condition(node) if condition else reader.formula(node, 0))
 
 
+@lru_cache(4096)
 def parse_call(text: str) -> tuple[str, tuple[Expression, ...]] | None:
     """Split `name(argument, ...)`; None if the text is anything else."""
     node, words = _syntax(text)

@@ -1,8 +1,7 @@
 """A validated model, and the ways to get a changed one."""
 
-import copy
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
@@ -129,14 +128,15 @@ class Model:
         return self._rebuilt(document)
 
     def with_layout(
-        self, start: dt.date | None, knots: Mapping[str, Sequence[float]], *, key_dates: bool = True
+        self, start: dt.date | None, knots: Mapping[str, Collection[float]], *, key_dates: bool = True
     ) -> "Model":
         """A copy with its day 0, with these curves' knots written out, and perhaps without `[key_dates]`."""
-        document = self._document()
+        document, curves = self._document(), dict(self.curves)
         if not key_dates:
             document.pop("key_dates", None)
         if start:
             document["start"] = start
+        source = Entry(document, (), self.source.places)
         for name, days in knots.items():
             curve = document["curves"][name]
             curve["knots"] = [
@@ -146,7 +146,9 @@ class Model:
                 curve["values"] = (values + values[-1:] * len(days))[: len(days)]
             for key in ("gap", "recent"):
                 curve.pop(key, None)
-        return self._rebuilt(document)
+            curves[name] = Curve.read(source["curves"][name])
+        listed = self.key_dates if key_dates else {}
+        return replace(self, start=start or self.start, curves=curves, key_dates=listed, source=source)
 
     def to_toml(self) -> str:
         """The text of a model file that needs no other."""
@@ -155,7 +157,13 @@ class Model:
         return tomli_w.dumps({"format": FORMAT} | self.source.value)
 
     def _document(self) -> dict[str, Any]:
-        return copy.deepcopy(self.source.value)
+        """A copy down to the keys of each entry, which is as deep as changes go."""
+
+        def copied(value: Any, depth: int) -> Any:
+            nested = depth and isinstance(value, dict)
+            return {key: copied(item, depth - 1) for key, item in value.items()} if nested else value
+
+        return copied(self.source.value, 3)
 
     def _rebuilt(self, document: dict[str, Any], places: Mapping[Any, str] | None = None) -> "Model":
         from brote.model.check import build

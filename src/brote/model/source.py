@@ -7,7 +7,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -72,7 +72,7 @@ class Entry:
     def items(self) -> list["Entry"]:
         """A list's items; one value counts as a list of one."""
         values = self.value if isinstance(self.value, list) else [self.value]
-        return [replace(self, value=value) for value in values if value is not None]
+        return [Entry(value, self.path, self.places) for value in values if value is not None]
 
     def text(self) -> str:
         if not isinstance(self.value, str):
@@ -99,6 +99,8 @@ class Entry:
 
     def when(self) -> float | dt.date:
         """A day number or a date."""
+        if type(self.value) is dt.date:
+            return self.value
         tree = self.expression().tree
         if tree[0] == "neg" and tree[1][0] == "number":
             return -tree[1][1]

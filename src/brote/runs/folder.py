@@ -110,7 +110,9 @@ def read_table(path: Path) -> pd.DataFrame:
 def read_record(folder: Path) -> Record:
     run, name = read_description(folder), "run.json"
     try:
-        facts = {key: run[key] for key in _FACTS} | {"provenance": {key: run[key] for key in PROVENANCE}}
+        facts: dict[str, Any] = {key: run[key] for key in _FACTS} | {
+            "provenance": {key: run[key] for key in PROVENANCE}
+        }
         facts["diagnostics"] = {**run["diagnostics"], "reason": from_json(run["reason"])}
         facts["notes"], last_day = tuple(map(from_json, run["notes"])), int(run["last_day"])
         diagnostics = Diagnostics(

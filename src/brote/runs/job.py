@@ -14,7 +14,7 @@ import pandas as pd
 import brote
 from brote.engine.threads import one_blas_thread
 from brote.forecasting import Piece, fit_round, publish
-from brote.forecasting.future import contact_curve
+from brote.forecasting.future import DRAWS, contact_curve
 from brote.inference import Fit, Progress, silent
 from brote.model import Model
 from brote.runs import tables
@@ -70,7 +70,7 @@ def _describe(piece: Piece, fit: Fit) -> Record:
     shown = [name for name in shown if name in fit.draws or np.ptp(daily[name]) > 0]
     fitted = tables.fitted_table(few, piece.region, daily, piece.now.seed)
     reproduction, contact = tables.reproduction_draws(fit), contact_curve(model)
-    described = {**model.parameters, **model.curves}
+    described: dict[str, Any] = {**model.parameters, **model.curves}
     return Record(
         region=piece.region,
         country=counts.country,
@@ -102,7 +102,7 @@ def _with_forecast(record: Record, job: Job, progress: Progress) -> Record:
 
     def refit(earlier: Any) -> Fit:
         progress(Text("Checking the forecast on past weeks"), next(done, 0), len(piece.past))
-        return fit_round(job.model, earlier, piece.calendar, method="laplace")
+        return fit_round(job.model, earlier, piece.calendar, method="laplace", samples=DRAWS)
 
     published = publish(piece, record._fit, refit)
     keys = ["series", "date", "days"]

@@ -1,5 +1,6 @@
 """A local worker process: tasks come on standard input, and results go out on standard output."""
 
+import gc
 import os
 import pickle
 import queue
@@ -28,6 +29,8 @@ def main() -> None:
         while True:
             pickle.dump(attempt_pickled(tasks.get()), results)
             results.flush()
+            if not gc.get_freeze_count():  # the libraries are loaded by now, and need no more sweeping
+                gc.freeze()
     except BrokenPipeError:
         os._exit(0)
 

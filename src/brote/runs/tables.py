@@ -111,7 +111,7 @@ def fitted_table(fit: Fit, region: str, daily: Mapping[str, np.ndarray], seed: i
 
 
 def quality_table(fit: Fit, fitted: pd.DataFrame) -> pd.DataFrame:
-    """WAPE is the sum of absolute errors over the sum of counts, here of weeks; of single days for a level."""
+    """WAPE is the sum of absolute errors over the sum of counts: by week, or for a level by day."""
     rows = []
     for name, series in fit.series.items():
         expected, low, high = fitted.loc[fitted["series"] == name, ["expected", "low", "high"]].to_numpy().T

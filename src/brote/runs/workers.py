@@ -131,8 +131,8 @@ def _on_cluster(function: Callable[[Any], Any], tasks: Results, address: str) ->
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError):
         raise InputError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and give the address that "
-            "it prints, or leave out --scheduler."
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and give the "
+            "address that it prints, or leave out --scheduler."
         ) from None
     with client:
         try:

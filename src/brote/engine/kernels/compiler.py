@@ -7,7 +7,7 @@ import numba
 from llvmlite import binding
 
 # Sums may be regrouped and fused, but NaN and infinity keep their meaning: they signal a failed step.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
     "forceinline": True,
@@ -16,7 +16,7 @@ _OPTIONS = {
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return numba.njit(function, **_OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 
 
 def link(entries: Mapping[str, Callable[..., Any]]) -> Any:

@@ -9,12 +9,13 @@ from functools import reduce
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from brote.engine.native import WIDTH
 
+intrinsic: Any = extending.intrinsic  # its declared type counts the typing context as an argument
 Number = Any  # lanes or a float
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -65,7 +66,7 @@ def _define(function: Any, arity: int, emit: Callable[..., Any], *, lanes_only: 
             return LANES if LANES in kinds else None if lanes_only else types.float64
         return None
 
-    typers = {
+    typers: dict[int, Any] = {
         1: lambda a: result(a),
         2: lambda a, b: result(a, b),
         4: lambda a, b, c, d: result(a, b, c, d),

@@ -5,9 +5,8 @@ from typing import Any, get_type_hints
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from brote.engine.kernels.lanes import LANES
+from brote.engine.kernels.lanes import LANES, intrinsic
 
 _WORD = ir.IntType(64)
 _KINDS = {

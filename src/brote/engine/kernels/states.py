@@ -6,9 +6,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from brote.engine.kernels.lanes import larger, llvm, smaller, widen
+from brote.engine.kernels.lanes import intrinsic, larger, llvm, smaller, widen
 
 _INDEX = ir.IntType(64)
 

@@ -16,7 +16,7 @@ from brote.inference.kernels.special import log_gamma
  POWER, SQRT, SIN, COS, MINIMUM, MAXIMUM, GAMMALN, ERFC) = range(17)  # fmt: skip
 
 unpack_tape, unpack_batch = unpacker(Tape), unpacker(TapeBatch)
-erfc = types.ExternalFunction("erfc", types.float64(types.float64))
+erfc: Any = types.ExternalFunction("erfc", types.float64(types.float64))
 
 
 @inline
