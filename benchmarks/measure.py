@@ -32,6 +32,11 @@ def seconds(function: Callable[[], object], runs: int = 7) -> float:
     return statistics.median(times)
 
 
+def ratio(slow: Callable[[], object], quick: Callable[[], object], rounds: int = 9) -> float:
+    """The median ratio of times taken in turn, which holds while a shared machine's speed drifts."""
+    return statistics.median(seconds(slow, 1) / seconds(quick, 1) for _ in range(rounds))
+
+
 def command(*arguments: object, environment: Mapping[str, str] | None = None) -> tuple[float, float]:
     """Run `brote` as a user does. Give its seconds, and the peak GB of it and its workers together."""
     import psutil

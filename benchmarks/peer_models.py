@@ -159,9 +159,9 @@ class KeyDates:
 def integrate(solver, rates, start, times, tolerance):
     if solver == "odeint":
         return odeint(rates, start, times, tfirst=True, rtol=tolerance, atol=tolerance)
-    return solve_ivp(
-        rates, times[[0, -1]], start, solver, times, rtol=tolerance, atol=max(tolerance, 1e-7)
-    ).y.T
+    longest = 0.5 if solver == "DOP853" else np.inf  # the reference, whose interpolant fails over long steps
+    accuracy = {"rtol": tolerance, "atol": max(tolerance, 1e-7), "max_step": longest}
+    return solve_ivp(rates, times[[0, -1]], start, solver, times, **accuracy).y.T
 
 
 HERMOSILLO = [f"alpha_{kind}{group}" for group in ("", "_protected", "_released") for kind in "as"]

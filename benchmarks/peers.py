@@ -17,11 +17,12 @@ import jax
 import numpy as np
 import numpyro
 import peer_models as peers
-from measure import STATES, seconds, show
+from measure import STATES, ratio, seconds, show
 
 import brote
 from brote.calendars import for_country
-from brote.engine import solve, use_threads
+from brote.engine import in_threads, solve, use_threads
+from brote.engine.threads import one_blas_thread
 from brote.inference import fit_model
 from brote.inference.chains import rhat_and_ess
 from brote.inference.mode import find_mode
@@ -68,7 +69,7 @@ def gradient(_, posterior, mode, peer):
 
     ours, accuracy = seconds(lambda: posterior(u)), error(daily(True), truth)
     show(f"  brote (error {accuracy:.0e})", ours * 1e6, "µs")
-    times = []
+    ratios = []
     solvers = {
         f"JAX scan, {form}": partial(peer.scan, form=form) for form in ("array", "scalars", "matrices")
     }
@@ -76,16 +77,25 @@ def gradient(_, posterior, mode, peer):
         function = jax.jit(jax.value_and_grad(lambda u, solver=solver: peer.log_density(u, solver)))
         _, slope = first_call(name, lambda function=function: jax.block_until_ready(function(u)))
         np.testing.assert_allclose(slope, posterior(u)[1], atol=0.02 * np.abs(slope).max())
-        times.append(seconds(lambda function=function: jax.block_until_ready(function(u))))
-        show(f"  {name} (error {error(jax.jit(solver)(u), truth):.0e})", times[-1] * 1e6, "µs")
-    show("  Best JAX over brote", min(times) / ours, "x", least=40)
+
+        def run(function=function):
+            return jax.block_until_ready(function(u))
+
+        show(f"  {name} (error {error(jax.jit(solver)(u), truth):.0e})", seconds(run) * 1e6, "µs")
+        ratios.append(ratio(run, lambda: posterior(u)))
+    show("  Best JAX over brote", min(ratios), "x", least=40)
     for solver in ("odeint", "RK45"):
         tolerance = next(
             t for t in TOLERANCES if error(peer.scipy(u, solver, t)(), truth) <= max(accuracy, 1e-4)
         )
-        theirs = seconds(peer.scipy(u, solver, tolerance))
-        show(f"  SciPy {solver}, one solve and no gradient", theirs * 1e6, "µs")
-        show(f"  SciPy {solver} over brote", theirs / ours, "x", least=50 if solver == "odeint" else None)
+        theirs = peer.scipy(u, solver, tolerance)
+        show(f"  SciPy {solver}, one solve and no gradient", seconds(theirs) * 1e6, "µs")
+        show(
+            f"  SciPy {solver} over brote",
+            ratio(theirs, lambda: posterior(u)),
+            "x",
+            least=50 if solver == "odeint" else None,
+        )
     show(
         f"  brote, one solve from Python (error {error(daily(False), truth):.0e})",
         seconds(lambda: daily(False)) * 1e6,
@@ -105,10 +115,16 @@ def batch():
 
     accuracy = error(first_call("brote", run)[:20, 1:], truth)
     ours = seconds(run)
-    with use_threads(1):
-        alone = seconds(run)
     show(f"  brote (error {accuracy:.0e})", ours * 1e3, "ms")
-    show("  One core over two", alone / ours, "x", least=1.7)
+    show("  One core over two", ratio(use_threads(1)(run), run), "x", least=1.7)
+    # What this machine gives work that shares nothing: matrix products that fit in cache.
+    matrix = np.ones((192, 192))
+
+    def products():
+        return in_threads(lambda _: sum((matrix @ matrix)[0, 0] for _ in range(20)), range(16))
+
+    with one_blas_thread:
+        show("  The same for independent matrix products", ratio(use_threads(1)(products), products), "x")
     loops = {
         "SciPy odeint": lambda rows, tolerance: peers.hermosillo_scipy(rows, "odeint", tolerance),
         "SciPy RK45": lambda rows, tolerance: peers.hermosillo_scipy(rows, "RK45", tolerance),
@@ -116,7 +132,7 @@ def batch():
     }
     for name, loop in loops.items():
         tolerance = next((t for t in TOLERANCES if error(loop(table[:20], t), truth) <= 1e-4), TOLERANCES[-1])
-        theirs = 100 * seconds(lambda loop=loop, tolerance=tolerance: loop(table[:100], tolerance), 3)
+        theirs = 100 * seconds(lambda loop=loop, tolerance=tolerance: loop(table[:100], tolerance), 1)
         show(f"  {name} (error {error(loop(table[:20], tolerance), truth):.0e})", theirs * 1e3, "ms")
         show(f"  {name} over brote", theirs / ours, "x", least=500)
     times = []

@@ -12,7 +12,7 @@ from brote.forecasting.piece import Lessons
 from brote.forecasting.scores import log_wis
 from brote.forecasting.spread import widened
 
-LOOK_BACK = (2, 4, 6, 8, 10, 12)  # weeks before the origin
+LOOK_BACK = (2, 4, 8, 12)  # weeks before the origin; each costs a fit of the model
 DEFAULT_WEIGHTS = {"pooled": 0.4, "trend": 0.28, "mechanistic": 0.28, "replay": 0.04}
 WIDTH, WIDTH_WHEN_LED = 1.1, 0.9  # default factors on the spread; a series that another leads surprises less
 SHARPNESS = 3.0  # a weight goes as the member's log WIS to minus this power

@@ -11,6 +11,7 @@ import pandas as pd
 from brote.engine.threads import thread_count
 from brote.errors import InputError
 from brote.forecasting import Groundwork, Piece, Round, fit_round
+from brote.forecasting.future import DRAWS
 from brote.forecasting.hub import DAY, LEVELS, target_name
 from brote.forecasting.panel import Panel
 from brote.forecasting.projection import project
@@ -64,6 +65,8 @@ def forecast_pieces(task: Task) -> list[tuple[Members, Projected]]:
     done: dict[tuple[Round, str, int | None], Projected] = {}
 
     def projected(now: Round, method: str = "laplace", samples: int | None = None) -> Projected:
+        if method == "laplace" and samples is None:
+            samples = DRAWS  # a projection uses no more, and the first draws do not depend on their number
         if (now, method, samples) not in done:
             try:
                 fit = fit_round(task.model, now, task.pieces[0].calendar, method=method, samples=samples)

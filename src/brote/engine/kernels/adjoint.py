@@ -71,22 +71,23 @@ def build(
                             return UNSOLVABLE
                         h = (end - t) / steps
                         z, k1, worst = y, k, 0.0
+                        held = fetch(c, slots)  # as values, so that stages at one time share their curves
                         for i in range(steps):
                             now, entry = t + h * i, offset(job.trail, (used + i) * width)
                             store(entry, (STEP, now, h))
                             store(offset(entry, 3), head(z, compartments))
                             stage = plus(z, 0.5 * h, k1)
                             store(offset(entry, 3 + compartments), head(stage, compartments))
-                            k2 = rates(now + 0.5 * h, stage, c)
+                            k2 = rates(now + 0.5 * h, stage, held)
                             stage = plus(z, 0.5 * h, k2)
                             store(offset(entry, 3 + 2 * compartments), head(stage, compartments))
-                            k3 = rates(now + 0.5 * h, stage, c)
+                            k3 = rates(now + 0.5 * h, stage, held)
                             stage = plus(z, h, k3)
                             store(offset(entry, 3 + 3 * compartments), head(stage, compartments))
-                            k4 = rates(now + h, stage, c)
+                            k4 = rates(now + h, stage, held)
                             z = plus(plus(plus(z, h * (1 / 6), k1), h * (1 / 3), k2), h * (1 / 3), k3)
                             z = plus(z, h * (1 / 6), k4)
-                            k1 = rates(now + h, z, c)
+                            k1 = rates(now + h, z, held)
                             ratio = h * (1 / 6) * relative_error(plus(k4, -1.0, k1), z, mesh.smallest)
                             worst = max(worst, ratio if ratio < NEVER else NEVER)
                             if worst > tolerance:
@@ -157,15 +158,15 @@ def build(
                 break
             y = padded(fetch(offset(entry, 3), compartments), size)
             if kind == STEP:
-                h = entry[2]
+                h, held = entry[2], fetch(c, slots)
                 sixth, third = scaled(h * (1 / 6), a), scaled(h * (1 / 3), a)
                 stage = padded(fetch(offset(entry, 3 + 3 * compartments), compartments), size)
-                a4, c4, _ = rates_back(t + h, stage, c, sixth)
+                a4, c4, _ = rates_back(t + h, stage, held, sixth)
                 stage = padded(fetch(offset(entry, 3 + 2 * compartments), compartments), size)
-                a3, c3, _ = rates_back(t + 0.5 * h, stage, c, plus(third, h, a4))
+                a3, c3, _ = rates_back(t + 0.5 * h, stage, held, plus(third, h, a4))
                 stage = padded(fetch(offset(entry, 3 + compartments), compartments), size)
-                a2, c2, _ = rates_back(t + 0.5 * h, stage, c, plus(third, 0.5 * h, a3))
-                a1, c1, _ = rates_back(t, y, c, plus(sixth, 0.5 * h, a2))
+                a2, c2, _ = rates_back(t + 0.5 * h, stage, held, plus(third, 0.5 * h, a3))
+                a1, c1, _ = rates_back(t, y, held, plus(sixth, 0.5 * h, a2))
                 a = plus(plus(plus(plus(a, 1.0, a4), 1.0, a3), 1.0, a2), 1.0, a1)
                 slopes = plus(plus(plus(c4, 1.0, c3), 1.0, c2), 1.0, c1)
                 store(by_slot, plus(fetch(by_slot, active), 1.0, slopes))

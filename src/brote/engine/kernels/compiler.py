@@ -13,10 +13,13 @@ _OPTIONS: dict[str, Any] = {
     "forceinline": True,
     "_nrt": False,
 }
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Without it, each vector that spills to the stack straddles two cache lines.
+_ALIGNED = '{ alwaysinline "stackrealign" alignstack=64'
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    return numba.njit(function, **_OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+    return numba.njit(function, **_OPTIONS, **_NO_WRAPPERS)
 
 
 def link(entries: Mapping[str, Callable[..., Any]]) -> Any:
@@ -25,7 +28,7 @@ def link(entries: Mapping[str, Callable[..., Any]]) -> Any:
     for name, function in entries.items():
         signature = numba.int64(*[numba.int64] * function.__code__.co_argcount)
         compiled = numba.cfunc(signature, **_OPTIONS)(function)
-        module = binding.parse_assembly(compiled.inspect_llvm())
+        module = binding.parse_assembly(compiled.inspect_llvm().replace("{ alwaysinline", _ALIGNED))
         for value in (*module.functions, *module.global_variables):
             if value.name == compiled.native_name:
                 value.name = f"brote_{name}"
