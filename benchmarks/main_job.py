@@ -40,10 +40,16 @@ with tempfile.TemporaryDirectory() as scratch:
     show("  its report", (folder / "sonora" / "report.html").stat().st_size / 1e6, "MB", most=2)
     show("brote --help", statistics.median(command("--help")[0] for _ in range(7)), "s", most=0.3)
 
-    first = command(
-        "simulate", "key-dates", "--days", 700, environment={"BROTE_CACHE": str(folder / "second")}
+    firsts = [
+        command("simulate", "key-dates", "--days", 700, environment={"BROTE_CACHE": str(folder / str(n))})[0]
+        for n in range(3)
+    ]
+    show(
+        "First simulation of key-dates, from an empty cache; median of 3",
+        statistics.median(firsts),
+        "s",
+        most=5,
     )
-    show("First simulation of key-dates, from an empty cache", first[0], "s", most=5)
     script = f"import os; os.environ['BROTE_CACHE'] = {str(folder / 'third')!r}\n{FIRST_GRADIENT}"
     show(
         "First gradient, likewise",

@@ -5,6 +5,7 @@ a damaged file is simply compiled again.
 """
 
 import ctypes
+import gc
 import hashlib
 import struct
 import sys
@@ -102,12 +103,18 @@ def target_machine() -> Any:
 
 def compile_module(source: str, entries: Sequence[str]) -> Any:
     """The optimised LLVM module of the named functions. `source` is brote's own, never a user's text."""
-    from brote.engine.kernels.compiler import link
+    collecting = gc.isenabled()
+    gc.disable()  # Numba makes millions of objects that stay, and sweeping them only costs time
+    try:
+        from brote.engine.kernels.compiler import link
 
-    module = types.ModuleType("brote_kernel")
-    sys.modules[module.__name__] = module  # Numba looks a function's module up by name
-    exec(compile(source, "<brote kernel>", "exec"), module.__dict__)
-    return link({name: getattr(module, name) for name in entries})
+        module = types.ModuleType("brote_kernel")
+        sys.modules[module.__name__] = module  # Numba looks a function's module up by name
+        exec(compile(source, "<brote kernel>", "exec"), module.__dict__)
+        return link({name: getattr(module, name) for name in entries})
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @cache
