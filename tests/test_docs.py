@@ -44,8 +44,10 @@ def test_a_pages_examples_run(page, example, command, tmp_path, monkeypatch):
                 None, (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines())
             ):
                 assert line[0] == "brote", line
-                status, _, errors = command(*(line[1 : line.index(">")] if ">" in line else line[1:]))
+                status, printed, errors = command(*(line[1:-2] if ">" in line else line[1:]))
                 assert status == 0, (line, errors)
+                if ">" in line:
+                    Path(line[-1]).write_text(printed, encoding="utf-8")
 
 
 def test_the_manuals_model_is_valid():

@@ -41,7 +41,8 @@ def test_seir_forecasts_weekly_zika(shared_data):
     )
     run = brote.forecast(counts, model="seir")
     assert run.diagnostics["converged"]
-    assert run.quality["wape"][0] < 0.5
+    assert run.fitted["expected"].sum() == pytest.approx(108, rel=0.2)  # the outbreak's total
+    assert run.quality["coverage_95"][0] >= 0.9
     assert run.outlook["median"][0] <= 2
 
 

@@ -174,3 +174,20 @@ def test_hard_data_give_a_forecast_that_holds_what_came(counts, until):
         came = counts.table.query("series == @row.series and @row.first <= date <= @row.last")["count"].sum()
         assert row.low <= came <= row.high
         assert row.median < 3 * came + 5
+
+
+def test_a_pinned_population_comes_before_the_datas():
+    counts = brote.example().between(until="2020-06-01")
+    for pinned, expected in [({}, 3e6), ({"population": 5e4}, 5e4)]:
+        run = brote.fit(counts, method="laplace", set=pinned)
+        day_0 = brote.simulate(run.model, days=0)
+        assert day_0[list(run.model.compartments)].sum(axis=1)[0] == pytest.approx(expected)
+
+
+def test_day_numbers_count_from_a_models_start(tmp_path):
+    (tmp_path / "m.toml").write_text('extends = "sir"\nstart = 2022-05-01', encoding="utf-8")
+    table = brote.simulate("sir", days=40)[["day", "sick"]].round()
+    counts = brote.read(sick=table, kind={"sick": "level"}, population=1e6)
+    run = brote.fit(counts, model=tmp_path / "m.toml", method="laplace", until="30")
+    assert run.fitted["date"].agg(["min", "max"]).dt.strftime("%m-%d").tolist() == ["05-01", "05-31"]
+    assert run.draws["seeds"].median() == pytest.approx(10, rel=0.3)

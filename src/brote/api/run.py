@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from brote.api.calendar import resolve_calendar
 from brote.api.results import Folder, Run, Runs, describe_regions
-from brote.data import Counts, parse_date
+from brote.data import DAY_ZERO, Counts, parse_date
 from brote.engine import use_threads
 from brote.errors import InputError
 from brote.folders import check_output, publish
@@ -115,13 +116,18 @@ def run(
     if calendar is not None:
         loaded = loaded.with_layout(None, {}, key_dates=False)
     releases = read_releases(vintages, counts, **(reading or {})) if vintages else None
+    last = None if until is None else parse_date(until, "--until", dated=counts.dated)
     counts = match_kinds(loaded, counts)
+    if loaded.start and not counts.dated:  # day numbers then count from the model's day 0
+        shift = loaded.start - DAY_ZERO
+        counts = replace(counts, table=counts.table.assign(date=counts.table["date"] + shift), dated=True)
+        last = last and last + shift
 
     progress(Text("Learning from past weeks"), 0, 0)
     groundwork = Groundwork(
         counts, calendar=dates, weeks=options["weeks"], seed=options["seed"], releases=releases
     )
-    origin = groundwork.at(None if until is None else parse_date(until, "--until", dated=counts.dated))
+    origin = groundwork.at(last)
     options |= {
         "model": loaded.name,
         "set": {name: str(value) for name, value in (set or {}).items()},

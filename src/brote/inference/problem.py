@@ -78,6 +78,11 @@ def prepare(
     model: Model, counts: Counts, calendar: Calendar, completeness: Mapping[str, pd.Series] | None = None
 ) -> Problem:
     (region,) = counts.regions.values()
+    if model.start and not counts.dated:
+        raise InputError(
+            f"The counts have day numbers, but {model.name} starts on a date. "
+            "Give the file dates, or remove start."
+        )
     table = match_kinds(model, counts).repaired().table
     names, values = table["series"].to_numpy(), table["count"].to_numpy()
     level = np.isin(names, [name for name, seen in model.observations.items() if seen.level])
@@ -144,9 +149,8 @@ def _given_values(
     model: Model, region: str, population: float | None, series: Mapping[str, Series], last_day: int
 ) -> dict[str, Any]:
     """What the data settle: the population, the first counts, dates not yet reached, curves not seen."""
-    given: dict[str, Any] = (
-        {"population": population} if population and "population" in model.parameters else {}
-    )
+    wanted = population and "population" in model.parameters.keys() - model.pinned
+    given: dict[str, Any] = {"population": population} if wanted else {}
     constants = constant_values(model, given)
     for name, parameter in model.parameters.items():
         if parameter.hindsight and constants[name] > last_day:

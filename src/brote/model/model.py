@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 from numbers import Real
@@ -45,7 +45,8 @@ class Model:
     key_dates: Mapping[str, tuple[dt.date, ...]]  # by country: they stand for its calendar while they last
     source: Entry  # the file, with `extends` resolved and every change applied
     # What the file fits. Pinning leaves this alone, so that it never changes a kernel.
-    varying: frozenset[str] = field(default=frozenset())
+    varying: frozenset[str] = frozenset()
+    pinned: frozenset[str] = frozenset()  # given by the user, and so not taken from the data
 
     def __repr__(self) -> str:
         return f"<brote.Model {self.name}: {' '.join(self.compartments)}>"
@@ -112,7 +113,7 @@ class Model:
             for name, value in values.items()
             for table, key in [("parameters", ()), ("curves", ("values",))]
         }
-        return self._rebuilt(document, places)
+        return replace(self._rebuilt(document, places), pinned=self.pinned.union(values if pin else ()))
 
     def for_country(self, country: str | None) -> "Model":
         """A copy with `[country.CC]` applied and the other countries gone."""
@@ -169,4 +170,4 @@ class Model:
         from brote.model.check import build
 
         model = build(Entry(document, (), {**self.source.places, **(places or {})}))
-        return replace(model, varying=model.varying | self.varying)
+        return replace(model, varying=model.varying | self.varying, pinned=self.pinned)
