@@ -1,7 +1,7 @@
 """Chains of nutpie's NUTS on a compiled density.
 
 nutpie's public way in calls Python for every gradient. Its PyMC back end takes C function pointers, so
-brote uses that; pyproject.toml pins the versions that have it.
+brote uses that; pyproject.toml pins the version, since that interface changes.
 """
 
 import importlib.machinery
