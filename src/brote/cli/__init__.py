@@ -1,5 +1,7 @@
 """The `brote` command. Modules here import the rest of brote late, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -54,6 +56,9 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
     # brote's matrices are small and its own threads fill the cores; BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries' objects last to the end, and sweeping them takes a tenth of a short command's time.
+    gc.set_threshold(30_000)
+    atexit.register(gc.freeze)
     try:
         build()(arguments, prog_name="brote")
     except InputError as error:

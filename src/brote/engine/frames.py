@@ -60,3 +60,12 @@ class Trajectory(NamedTuple):
     scratch: Reals
     trail: Reals  # the forward pass's steps
     capacity: int  # of the trail, in entries
+
+
+class Ranks(NamedTuple):
+    values: Reals  # [row, length]; the wanted ranks are put where sorting would put them
+    rows: int
+    length: int
+    ranks: Integers  # [row, each], ascending
+    each: int
+    scratch: Integers

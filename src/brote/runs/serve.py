@@ -11,6 +11,7 @@ import threading
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(30_000)
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not mix with the results
     tasks: queue.Queue[bytes] = queue.Queue()

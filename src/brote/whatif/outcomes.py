@@ -9,6 +9,7 @@ import numpy as np
 
 from brote.analysis.linearise import infects
 from brote.engine import in_threads, solve
+from brote.engine.ranks import at_ranks
 from brote.errors import InputError, suggest
 from brote.model import Model
 from brote.model.parts import Scaling
@@ -141,11 +142,10 @@ def _first_day(holds: np.ndarray, last: int) -> np.ndarray:
 
 def quantiles(values: np.ndarray, *, overwrite: bool = False) -> np.ndarray:
     """Median, low and high over the last axis, as a new first one. NaN is skipped; infinity becomes NaN."""
-    ordered = values if overwrite else values.copy()
-    ordered.sort(axis=-1)
-    known = values.shape[-1] - np.isnan(ordered).sum(axis=-1, keepdims=True)
+    known = values.shape[-1] - np.count_nonzero(np.isnan(values), axis=-1, keepdims=True)
     places = np.maximum(known - 1, 0) * np.array(LEVELS)
-    below, above = (np.take_along_axis(ordered, edge(places).astype(int), -1) for edge in (np.floor, np.ceil))
+    ranks = np.concatenate([np.floor(places), np.ceil(places)], axis=-1).astype(int)
+    below, above = np.split(at_ranks(values if overwrite else values.copy(), ranks), 2, axis=-1)
     with np.errstate(invalid="ignore"):
         found = below + (above - below) * (places % 1)
     return np.moveaxis(np.where(np.isfinite(found), found, np.nan), -1, 0)

@@ -33,7 +33,8 @@ def baseline(series: Series, leads: np.ndarray) -> np.ndarray:
     unit = 1.0 if whole else reach / (size / 2 - 2 - steps.max())
     cells = np.round(changes / unit).astype(int)
     mass = np.bincount(np.r_[cells, -cells] % size, minlength=size) / (2 * len(cells))
-    sums = np.fft.irfft(np.fft.rfft(mass).real ** steps[:, None], size)
+    powers = np.cumprod(np.tile(np.fft.rfft(mass).real, (steps.max(), 1)), axis=0)
+    sums = np.fft.irfft(powers[steps - 1], size)
     below = np.cumsum(np.fft.fftshift(sums, axes=1), axis=1)
     offsets = np.array([np.searchsorted(one, LEVELS - 1e-9) for one in below]) - size // 2
     offsets = (offsets - offsets[:, ::-1]) / 2
