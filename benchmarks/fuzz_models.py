@@ -69,9 +69,9 @@ for _ in range(int(sys.argv[1]) if sys.argv[1:] else 50_000):
     try:
         model = parse_model(text, "m.toml").for_country("MX")
         model = parse_model(model.with_layout(model.start or model.simulate_from, {}).to_toml(), "m.toml")
-        lay_out(model, program_for(model, True), 30, {}, {})
+        lay_out(model, program_for(model, model.flows), 30, {}, {})
         if model.observations:
-            compile(gradient_source(program_for(model, False)), "kernel", "exec")
+            compile(gradient_source(program_for(model)), "kernel", "exec")
         outcomes["model"] += 1
     except InputError:
         outcomes["clear error"] += 1

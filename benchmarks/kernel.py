@@ -17,7 +17,7 @@ from brote.engine.solve import run_batch
 DRAWS, DAYS = 10_000, 200
 
 model = brote.load_model("hermosillo")
-program = program_for(model, flows=False)
+program = program_for(model)
 assembly = target_machine().emit_assembly(compile_module(batch_source(program, PRECISE.method), ["run"]))
 step = max(re.split(r"\n(?=\.LBB|# %bb)", assembly), key=lambda block: block.count("vfmadd"))
 kinds: Counter[str] = Counter()

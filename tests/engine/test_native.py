@@ -44,8 +44,6 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
 
 
 def test_a_kernel_computes_in_vectors_and_needs_nothing_from_python():
-    module = compile_module(
-        batch_source(program_for(parse_model(DECAY, "m"), True), "dormand_prince"), ["run"]
-    )
+    module = compile_module(batch_source(program_for(parse_model(DECAY, "m")), "dormand_prince"), ["run"])
     assert "<8 x double>" in str(module)
     assert [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")] == []

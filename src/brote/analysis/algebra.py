@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from scipy.sparse.csgraph import connected_components
 
-from brote.analysis.linearise import Sparse, infects
+from brote.analysis.linearise import Sparse
 from brote.analysis.reproduction import next_generation
 from brote.analysis.symbolic import OPERATIONS, TooLong, limited_effort, symbol
 from brote.analysis.threshold import Threshold
@@ -153,7 +153,7 @@ class _Derivation:
                 if slope == 0 or slope.has(sympy.nan):  # 0 / 0, in a group that is empty
                     continue
                 entries = [(transitions, flow.source, slope), (transitions, flow.target, -slope)]
-                for matrix, row, entry in [(new, flow.target, slope)] if infects(model, flow) else entries:
+                for matrix, row, entry in [(new, flow.target, slope)] if model.infects(flow) else entries:
                     if row in model.infected:
                         matrix[row, column] = matrix.get((row, column), 0) + entry
         return new, {place: sympy.factor(entry) for place, entry in transitions.items()}

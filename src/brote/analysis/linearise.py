@@ -9,7 +9,6 @@ import numpy as np
 from brote.engine.symbols import Graph, Symbol, needed, pull_back
 from brote.model import Model
 from brote.model.expression import OPERATIONS, TIME_FUNCTIONS, Expression
-from brote.model.parts import Flow
 
 Sparse = dict[tuple[str, str], Any]  # (row, column) -> entry; rows and columns are compartments
 
@@ -26,10 +25,6 @@ _OWN: Mapping[str, Callable[..., Any]] = {
 def factor_name(name: str) -> str:
     """The key, among a day's values, of what a definition is multiplied by."""
     return f"{name} times"
-
-
-def infects(model: Model, flow: Flow) -> bool:
-    return flow.target in model.infected and flow.source not in model.infected
 
 
 class _Pair(NamedTuple):
@@ -56,7 +51,7 @@ class Linearised:
         self.transitions: Sparse = {}  # V
         for name, flow in model.flows.items():
             for column, slope in self._slopes(rates[name], few).items():
-                if infects(model, flow):
+                if model.infects(flow):
                     _add(self.new, (str(flow.target), column), slope)
                     continue
                 for row, entry in [(flow.source, slope), (flow.target, -slope)]:

@@ -39,15 +39,15 @@ def _balanced_sum(terms: list[Any]) -> Any:
 
 
 class Program:
-    """The state is the compartments, then the daily sums: observed rates and, with `flows`, every flow."""
+    """The state is the compartments, then the daily sums: observed rates and the named `flows`."""
 
-    def __init__(self, model: Model, flows: bool) -> None:
+    def __init__(self, model: Model, flows: tuple[str, ...]) -> None:
         self.graph = graph = Graph()
         self.time = graph.leaf("time")
         self.switches: list[tuple[Symbol, Symbol]] = []  # (slot that turns from 0 to 1, when)
         self._switch_at: dict[Symbol, Symbol] = {}
         summed = [name for name, seen in model.observations.items() if not seen.level]
-        summed += model.flows if flows else []
+        summed += flows
         self.names = (*model.compartments, *summed)
         self.compartments = len(model.compartments)
         self.state = [graph.leaf("state", index) for index in range(len(self.names))]
@@ -65,13 +65,7 @@ class Program:
         means = {name: self._trace(seen.mean, values) for name, seen in model.observations.items()}
         self.rates = [self._net_rate(model, name, values) for name in model.compartments]
         self.rates += [(means | values)[name] for name in summed]
-        readable = (
-            *model.compartments,
-            *(model.flows if flows else ()),
-            *model.curves,
-            *means,
-            *model.definitions,
-        )
+        readable = *model.compartments, *flows, *model.curves, *means, *model.definitions
         self.readings = {name: (means | values | state)[name] for name in readable}
         self.observed = [self.readings[name] for name in means]
 
@@ -231,10 +225,10 @@ def compute(
 _PROGRAMS: dict[Any, Program] = {}
 
 
-def program_for(model: Model, flows: bool) -> Program:
+def program_for(model: Model, flows: Iterable[str] = ()) -> Program:
     """Traced once for all models that differ only in their parameters' values."""
     key = (
-        flows,
+        flows := tuple(flows),
         model.compartments,
         model.varying,
         tuple((name, model.reads[name]) for name in model.constants),

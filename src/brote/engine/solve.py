@@ -1,6 +1,6 @@
 """Daily trajectories of a model over a batch of draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -44,8 +44,7 @@ def solve(
         for name, value in (draws or {}).items()
         if name in model.parameters or name in model.curves
     }
-    # Summing every flow costs a third of the time, so there is a kernel without.
-    program = program_for(model, not quick and any(name in model.flows for name in quantities or model.flows))
+    program = program_for(model, () if quick else _flows_for(model, quantities or model.flows))
     names = list(program.readings if quantities is None else quantities)
     for name in names:
         if name not in program.readings:
@@ -80,6 +79,13 @@ def solve(
     return {name: output[index, :, :count].T for index, name in enumerate(names)}
 
 
+def _flows_for(model: Model, quantities: Iterable[str]) -> Iterable[str]:
+    """Each daily sum costs time, and each set of them a kernel: so none, those that infect, or all."""
+    asked = set(quantities).intersection(model.flows)
+    infections = [name for name, flow in model.flows.items() if model.infects(flow)]
+    return () if not asked else infections if asked.issubset(infections) else model.flows
+
+
 def run_batch(
     program: Program, accuracy: Accuracy, mesh: Frame, inputs: np.ndarray, names: Sequence[str], days: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -107,4 +113,4 @@ def run_batch(
 
 def kernel_source(model: Model) -> str:
     """The generated source of a model's simulation kernel."""
-    return batch_source(program_for(model, flows=True), PRECISE.method)
+    return batch_source(program_for(model, model.flows), PRECISE.method)

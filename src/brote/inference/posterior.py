@@ -41,7 +41,7 @@ class Posterior:
                 f"{model.name} has nothing to fit. Give a parameter a prior, or use brote simulate."
             )
         self.size = len(unknowns.symbols)
-        self.program = program_for(model, flows=False)
+        self.program = program_for(model)
         layout = lay_out(model, self.program, problem.last_day, unknowns.draws, {})
         self.mesh = layout.mesh(QUICK, sum(initial_values(model, constant_values(model, {})).values()))
         self.split = layout.size

@@ -78,6 +78,9 @@ class Model:
                 found[name] = None
         return tuple(found)
 
+    def infects(self, flow: Flow) -> bool:
+        return flow.target in self.infected and flow.source not in self.infected
+
     def day(self, when: When) -> float:
         return day_number(when, self.start)
 

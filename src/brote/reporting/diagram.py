@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from html import escape
 
-from brote.analysis.linearise import infects
 from brote.model import Model
 from brote.reporting.charts.style import GREY, INK, PALETTE
 
@@ -42,7 +41,7 @@ def flow_diagram(model: Model) -> str:
 def _columns(model: Model) -> list[list[str]]:
     """By the fewest flows from a susceptible compartment. Within a column, each stays near its sources."""
     moves = [(flow.source, flow.target) for flow in model.flows.values() if flow.source and flow.target]
-    susceptible = {flow.source for flow in model.flows.values() if infects(model, flow)}
+    susceptible = {flow.source for flow in model.flows.values() if model.infects(flow)}
     columns: list[list[str]] = []
     waiting = list(model.compartments)
     while waiting:
@@ -73,7 +72,7 @@ def _box(name: str, centre: Point, width: float, infected: bool) -> str:
 def _arrows(model: Model, centres: dict[str, Point], width: float) -> Iterator[str]:
     middle = sum(y for _, y in centres.values()) / len(centres)
     links = [
-        (name, flow.source, flow.target, infects(model, flow), False) for name, flow in model.flows.items()
+        (name, flow.source, flow.target, model.infects(flow), False) for name, flow in model.flows.items()
     ]
     links += [(name, *move, False, True) for name, event in model.events.items() for move in event.moves]
     for name, source, target, infection, sudden in links:

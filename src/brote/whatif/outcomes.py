@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from brote.analysis.linearise import infects
 from brote.engine import in_threads, solve
 from brote.engine.ranks import at_ranks
 from brote.errors import InputError, suggest
@@ -56,7 +55,7 @@ def choose_measures(
     for name in (*first, *asked, *limits):
         if name not in known:
             raise InputError(f'{model.name} has no quantity "{name}".{suggest(str(name), known)}')
-    infections = [name for name, flow in model.flows.items() if infects(model, flow)]
+    infections = [name for name, flow in model.flows.items() if model.infects(flow)]
     observed = sorted(model.observations, key=lambda name: name != "cases")
     shown = asked or observed or [*model.infected[::-1], *infections][:4] or model.compartments[:4]
     featured = tuple(dict.fromkeys([*first, *shown, *limits]))
