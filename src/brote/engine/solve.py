@@ -1,6 +1,7 @@
 """Daily trajectories of a model over a batch of draws."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,46 @@ def solve(
     default all. `knots` replaces curves' knots, in days. A draw that cannot be solved is an error or,
     unless `strict`, NaN from that day on. `quick` steps as a fit's likelihood does, and has no flows.
     """
+    task = prepare(model, days, draws, quantities, knots, scale, quick=quick, checked=strict)
+    count, names = len(task.inputs), task.names
+    output, faults = run_batch(*task)
+    if strict and np.any(faults[0] != SOLVED):
+        fault, day, compartment = faults[:, np.argmax(faults[0] != SOLVED)]
+        if fault == NEGATIVE:
+            name = model.compartments[int(compartment)]
+            model.source["flows"].fail(
+                f'by day {day:g} the flows take more people from "{name}" than it holds. '
+                f"Make each flow out of it vanish with it, such as min(1000, {name}), and keep rates above 0."
+            )
+        model.source["flows"].fail(
+            f"the equations cannot be solved up to day {day:g}. "
+            "Look for a division by 0, the log of 0, or a rate of thousands a day."
+        )
+    return {name: output[index, :, :count].T for index, name in enumerate(names)}
+
+
+class Task(NamedTuple):
+    """The arguments of `run_batch`. Any of the inputs' rows make a task too."""
+
+    program: Program
+    accuracy: Accuracy
+    mesh: Frame
+    inputs: np.ndarray  # [draw, input]
+    names: Sequence[str]
+    days: int
+
+
+def prepare(
+    model: Model,
+    days: int,
+    draws: Draws | None,
+    quantities: Sequence[str] | None,
+    knots: Mapping[str, np.ndarray] | None,
+    scale: Sequence[Scaling],
+    *,
+    quick: bool = False,
+    checked: bool = False,
+) -> Task:
     if not 0 <= days <= MAX_DAYS:
         raise InputError(f"--days must be from 0 to {MAX_DAYS:,}, not {days:,}.")
     given = {
@@ -55,7 +96,7 @@ def solve(
     )
     if max(count, WIDTH) * (days + 1) * len(names) > MAX_VALUES:
         raise InputError(f"{count:,} draws of {days:,} days do not fit in memory. Lower --samples or --days.")
-    if strict:
+    if checked:
         check_values(model, given)
     layout = lay_out(model, program, days, given, knots or {}, scale)
     inputs = np.concatenate(
@@ -63,20 +104,7 @@ def solve(
     )
     accuracy = QUICK if quick else PRECISE
     mesh = layout.mesh(accuracy, inputs[0, : program.compartments].sum())
-    output, faults = run_batch(program, accuracy, mesh, np.ascontiguousarray(inputs), names, days)
-    if strict and np.any(faults[0] != SOLVED):
-        fault, day, compartment = faults[:, np.argmax(faults[0] != SOLVED)]
-        if fault == NEGATIVE:
-            name = model.compartments[int(compartment)]
-            model.source["flows"].fail(
-                f'by day {day:g} the flows take more people from "{name}" than it holds. '
-                f"Make each flow out of it vanish with it, such as min(1000, {name}), and keep rates above 0."
-            )
-        model.source["flows"].fail(
-            f"the equations cannot be solved up to day {day:g}. "
-            "Look for a division by 0, the log of 0, or a rate of thousands a day."
-        )
-    return {name: output[index, :, :count].T for index, name in enumerate(names)}
+    return Task(program, accuracy, mesh, np.ascontiguousarray(inputs), names, days)
 
 
 def _flows_for(model: Model, quantities: Iterable[str]) -> Iterable[str]:

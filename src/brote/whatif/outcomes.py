@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from brote.engine import in_threads, solve
+from brote.engine.native import WIDTH
 from brote.engine.ranks import at_ranks
+from brote.engine.solve import Task, prepare, run_batch
 from brote.errors import InputError, suggest
 from brote.model import Model
 from brote.model.parts import Scaling
@@ -19,7 +22,8 @@ OVER = ("chance_over", "first_day_over")
 DAYS = ("peak_day", "first_day_over")  # infinite where the day is not reached
 LEVELS = (0.5, 0.025, 0.975)  # median, low, high
 FEWEST_SOLVED = 0.9  # as a share of the draws; with fewer, a summary would mislead
-VALUES_AT_ONCE = 1_500_000  # 12 MB for each thread
+VALUES_AT_ONCE = 2_500_000  # 20 MB for each thread
+STRIDES = 32
 MOST_WORK = 10_000_000_000  # trajectories times days: about a quarter of an hour on one core
 
 Key = tuple[str, str]  # quantity, outcome
@@ -93,21 +97,31 @@ def measure(
     """
     count, names = len(subject), measures.quantities
     found = np.empty((len(measures.keys), count))
-    stride = 64 * max(1, VALUES_AT_ONCE // (64 * len(names) * (subject.horizon + 1)))
+    starts = [row for row, (_, outcome) in enumerate(measures.keys) if outcome == OUTCOMES[0]]
+    stride = WIDTH * max(1, VALUES_AT_ONCE // (WIDTH * len(names) * (subject.horizon + 1)))
+    featured = [names.index(name) for name in measures.featured]
 
-    def run(first: int) -> None:
-        rows = slice(first, first + stride)
-        solved = _solve(subject.take(rows), names, scale, strict=False)
-        found[:, rows] = [
-            outcome
-            for name in names
-            for outcome in _outcomes(solved[name].T, subject.first_day, measures.capacity.get(name))
-        ]
+    def run(task: Task, start: int, first: int) -> None:
+        inputs = task.inputs[first : first + stride]
+        rows = slice(start + first, start + first + len(inputs))
+        solved = run_batch(*task._replace(inputs=inputs))[0][..., : len(inputs)]
+        outcomes = _outcomes(solved, subject.first_day)
+        for index, name in enumerate(names):
+            found[starts[index] :, rows][: len(OUTCOMES)] = outcomes[:, index]
+            if name in measures.capacity:
+                day = _first_day(
+                    solved[index, subject.first_day :] > measures.capacity[name], subject.horizon
+                )
+                found[starts[index] + len(OUTCOMES) :, rows][: len(OVER)] = np.isfinite(day), day
         if paths is not None:
-            for kept, name in zip(paths[:, :, rows], measures.featured, strict=True):
-                kept[:] = solved[name].T[-len(kept) :, : kept.shape[1]]
+            for kept, index in zip(paths[:, :, rows], featured, strict=True):
+                kept[:] = solved[index, -len(kept) :, : kept.shape[1]]
 
-    in_threads(run, range(0, count, stride))
+    # Laying draws out holds Python's lock, so it is done for many strides at a time.
+    for start in range(0, count, STRIDES * stride):
+        draws = subject.take(slice(start, start + STRIDES * stride)).draws
+        task = prepare(subject.model, subject.horizon, draws, names, subject.knots, scale)
+        in_threads(partial(run, task, start), range(0, len(task.inputs), stride))
     found[:, np.isnan(found).any(axis=0)] = np.nan
     return found
 
@@ -115,27 +129,25 @@ def measure(
 def explain_failure(subject: Subject, found: np.ndarray, scale: Sequence[Scaling] = ()) -> None:
     """Raise the engine's own account of the first draw that could not be solved."""
     failed = subject.take(np.flatnonzero(np.isnan(found[0]))[:1])
-    _solve(failed, subject.model.compartments, scale, strict=True)
+    model = subject.model
+    solve(
+        model, subject.horizon, failed.draws, quantities=model.compartments, knots=subject.knots, scale=scale
+    )
     raise InputError("a quantity is not a number on some day. Look for a division by 0, or the log of 0.")
 
 
-def _solve(subject: Subject, names: Sequence[str], scale: Sequence[Scaling], strict: bool) -> Any:
-    model, days, knots = subject.model, subject.horizon, subject.knots
-    return solve(model, days, subject.draws, quantities=names, knots=knots, scale=scale, strict=strict)
-
-
-def _outcomes(path: np.ndarray, first: int, limit: float | None) -> list[np.ndarray]:
-    """`path` is [day, draw]."""
-    window, last = path[first:], len(path) - 1
-    peak = window.max(axis=0)
-    peak_day = _first_day(window == peak, last)
-    found = [peak, np.where(peak_day < last, peak_day, np.inf), path[max(first, 1) :].sum(axis=0), path[-1]]
-    return found if limit is None else [*found, peak > limit, _first_day(window > limit, last)]
+def _outcomes(paths: np.ndarray, first: int) -> np.ndarray:
+    """[quantity, day, draw] -> [outcome, quantity, draw], in few calls: each waits for Python's lock."""
+    window, last = paths[:, first:], paths.shape[1] - 1
+    peak = window.max(axis=1)
+    peak_day = _first_day(window == peak[:, None], last)
+    total = paths[:, max(first, 1) :].sum(axis=1)
+    return np.array([peak, np.where(peak_day < last, peak_day, np.inf), total, paths[:, -1]])
 
 
 def _first_day(holds: np.ndarray, last: int) -> np.ndarray:
-    """Several times quicker than argmax, which would copy the array to get the days side by side."""
-    left = (holds * np.arange(len(holds), 0, -1, dtype=np.uint16)[:, None]).max(axis=0)
+    """Over [..., day, draw]. Much quicker than argmax, which would copy to get the days side by side."""
+    left = (holds * np.arange(holds.shape[-2], 0, -1, dtype=np.uint16)[:, None]).max(axis=-2)
     return np.where(left > 0, last + 1.0 - left, np.inf)
 
 
