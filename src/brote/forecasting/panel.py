@@ -50,7 +50,8 @@ class Panel:
     def of(cls, counts: Counts, until: dt.date, regions: tuple[str, ...]) -> Self:
         """`counts` end by `until` and hold no other regions. A negative count is taken as 0."""
         table = counts.table[counts.table["kind"] != "opening"]
-        row = pd.Index(regions).get_indexer(table["region"])
+        place, places = pd.factorize(table["region"])
+        row = pd.Index(regions).get_indexer(places)[place]
         end = table["date"].to_numpy().astype("datetime64[D]")
         level = (table["kind"] == "level").to_numpy()
         span = np.where(level, 1, np.maximum(table["days"].to_numpy(), 1))

@@ -85,12 +85,13 @@ def knot_days(model: Model, name: str, horizon: float) -> np.ndarray:
 def curve_values(model: Model, name: str, count: int, constants: Mapping[str, Any]) -> np.ndarray:
     """The file's values at `count` knots, with the knots on the last axis."""
     curve, entry = model.curves[name], model.source["curves"][name]
-    values = [evaluate(model, entry["values"], value, constants) for value in curve.values]
+    distinct = {value: index for index, value in enumerate(dict.fromkeys(curve.values[:count]))}
+    values = [evaluate(model, entry["values"], value, constants) for value in distinct]
     if not values:
         assert curve.prior
         values = [prior_quantile(model, entry["prior"], curve.prior, 0.5, constants)]
-    values = (values + values[-1:] * count)[:count]
-    return np.stack(np.broadcast_arrays(*values), axis=-1)
+    order = [distinct[value] for value in curve.values[:count]] or [0]
+    return np.stack(np.broadcast_arrays(*values), axis=-1)[..., (order + order[-1:] * count)[:count]]
 
 
 def walk_from(first: Any, steps: np.ndarray, scale: str) -> np.ndarray:
