@@ -1,6 +1,7 @@
 """A local worker process: tasks come on standard input, and results go out on standard output."""
 
 import gc
+import itertools
 import os
 import pickle
 import queue
@@ -27,10 +28,10 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     try:
-        while True:
+        for done in itertools.count():
             pickle.dump(attempt_pickled(tasks.get()), results)
             results.flush()
-            if not gc.get_freeze_count():  # the libraries are loaded by now, and need no more sweeping
+            if not done:  # the libraries are loaded by now, and need no more sweeping
                 gc.freeze()
     except BrokenPipeError:
         os._exit(0)

@@ -115,10 +115,11 @@ def compare(
     shown = len(measures.featured)
     kept = min(len(subject), max(1, MOST_PATH_VALUES // (shown * days)))
     values = np.empty((len(runs), len(measures.keys), len(subject)))
-    bands = np.empty((len(runs), 3, shown, days))
+    bands, paths = np.empty((len(runs), 3, shown, days)), np.empty(0)
     for row, (name, (changed, scale)) in enumerate(runs.items()):
         progress(Text("Running the scenarios"), row, len(runs))
-        paths = np.empty((shown, days, min(kept, len(changed))))
+        if paths.shape[-1] != min(kept, len(changed)):  # else used again, since fresh memory is slow
+            paths = np.empty((shown, days, min(kept, len(changed))))
         values[row] = found = measure(changed, measures, scale, paths)
         bands[row] = np.stack(in_threads(partial(quantiles, overwrite=True), list(paths)), axis=1)
         if np.mean(~np.isnan(found[0])) < FEWEST_SOLVED:
