@@ -1,5 +1,6 @@
 """The main job and a new model's first use, timed as whole commands; and how time grows with size."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import brote
 from brote.engine import solve
 
 FIRST_GRADIENT = """
-import time
+import sys, time
 began = time.perf_counter()
 import brote, numpy
 from brote.calendars import NONE
@@ -23,7 +24,7 @@ from brote.data import Counts
 import pandas
 dates = pandas.date_range("2021-01-01", periods=99)
 counts = Counts(pandas.DataFrame({"region": "A", "series": "cases", "date": dates, "count": 5}))
-posterior = Posterior(prepare(brote.load_model("key-dates").with_values({"population": 1e6}), counts, NONE))
+posterior = Posterior(prepare(brote.load_model(sys.argv[1]).with_values({"population": 1e6}), counts, NONE))
 posterior(numpy.array(posterior.unknowns.start))
 print(time.perf_counter() - began)
 """
@@ -50,13 +51,12 @@ with tempfile.TemporaryDirectory() as scratch:
         "s",
         most=5,
     )
-    script = f"import os; os.environ['BROTE_CACHE'] = {str(folder / 'third')!r}\n{FIRST_GRADIENT}"
-    show(
-        "First gradient, likewise",
-        float(subprocess.check_output([sys.executable, "-c", script])),
-        "s",
-        most=10,
-    )
+    # One kernel of a fit serves all models, so only the very first model waits for it.
+    for what, cache_name, before in [("from an empty cache", "empty", []), ("after sir's", "used", ["sir"])]:
+        for name in (*before, "key-dates"):
+            line = [sys.executable, "-c", FIRST_GRADIENT, name]
+            taken = subprocess.check_output(line, env={**os.environ, "BROTE_CACHE": str(folder / cache_name)})
+        show(f"First gradient of key-dates, {what}", float(taken), "s", most=10)
 
 model = brote.load_model("key-dates").with_layout(brote.load_model("key-dates").simulate_from, {})
 
