@@ -94,6 +94,13 @@ def test_hubverse_target_data_give_the_latest_release_of_the_target(save):
     assert set(counts.table["days"]) == {7}
 
 
+def test_a_numbered_place_is_a_region_and_an_age_group_is_not(save):
+    heading = "fecha,Norte_cas,Sur_cas,Zona 3_cas,mayores 65_cas,under 5_cas,18_29_cas"
+    counts = brote.read(cases=save([heading, "2021-01-01,9,4,7,1,1,2", "2021-01-02,5,3,2,1,0,1"]))
+    assert set(counts.regions) == {"Norte", "Sur", "Zona 3"}
+    assert series(counts, "Zona 3", "cases") == [7, 2]
+
+
 def test_epidemiological_weeks_end_on_saturday_and_have_a_week_53(save):
     lines = [
         "Año,Semana,LIMA_cas,PIURA_cas,0_17_cas,LIMA_fal,PIURA_fal",

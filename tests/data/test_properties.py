@@ -44,7 +44,7 @@ def written(table, layout, form):
 def test_any_table_written_in_any_layout_reads_back(drawn, data):
     table, step = drawn
     layouts = ["across", "down", "long"]
-    if step == 7 and "San Juan 2" not in table:
+    if step == 7 and "=1+1" not in table:  # digits and signs before _cas are an age group
         layouts.append("weeks")
     if step == 1 and table.max().max() < 10:
         layouts.append("people")

@@ -122,7 +122,7 @@ def find_holding(sheet: Sheet, series: str, free: list[int], has_regions: bool, 
 
 
 def _with_affix(sheet: Sheet, free: list[int], affixes: frozenset[str]) -> dict[int, str]:
-    """Columns such as LIMA_cas or cases_Lima, with their regions. An age group, 0_17_cas, is not one."""
+    """Columns such as LIMA_cas or cases_Lima, with their regions."""
     found = {}
     for column in free:
         heading = sheet.header[column]
@@ -135,9 +135,18 @@ def _with_affix(sheet: Sheet, free: list[int], affixes: frozenset[str]) -> dict[
                 region = split["region"]
                 if places.is_aggregate(region):
                     found[column] = region.capitalize()
-                elif not re.search(r"\d", region) and not v.words(region) & (v.KNOWN - v.FILLER):
+                elif _could_be_a_place(region):
                     found[column] = region
     return found if sum(not places.is_aggregate(region) for region in found.values()) >= 2 else {}
+
+
+def _could_be_a_place(name: str) -> bool:
+    """A number can end a place's name, as in Zona 3. Elsewhere it marks a group, as in 0_17 or over 65."""
+    words = v.words(name)
+    if words & (v.KNOWN - v.FILLER):
+        return False
+    numbered = re.fullmatch(r"\D{3,} \d{1,3}", name) and not words & v.NUMBERED_GROUPS
+    return bool(numbered) or not re.search(r"\d", name)
 
 
 def choose_value(sheet: Sheet, column: int, values: list[str], series: str, options: Options) -> str:

@@ -45,6 +45,10 @@ DERIVED = _set(
     "million millon excess letalidad mortalidad sospechosos suspected probable probables negativos negative"
 )
 STRATA = _set("sex sexo gender genero age edad etario male female hombres mujeres")
+NUMBERED_GROUPS = _set(
+    "under over above below aged ages edades menor menores mayor mayores hasta mas "
+    "dose doses dosis lag day days dia dias week semana wave ola covid"
+)
 PERSON = _set("id uuid folio")
 NOT_COUNTS = _set("id uid uuid folio index nr lat latitude latitud long lon longitude longitud unnamed code3")
 
