@@ -94,6 +94,19 @@ def test_hubverse_target_data_give_the_latest_release_of_the_target(save):
     assert set(counts.table["days"]) == {7}
 
 
+def test_suma_is_a_town_in_yucatan_and_elsewhere_a_sum(save):
+    def file(state, counts):
+        rows = [f"2021-01-0{day},{state},{town},{n}" for day in (1, 2) for town, n in counts.items()]
+        return save(["fecha,estado,municipio,casos_nuevos", *rows, "2021-01-01,Colima,Minatitlán,1"])
+
+    yucatan = file("Yucatán", {"Mérida": 9, "Suma": 1, "Tekax": 3})
+    assert "Suma" in brote.read(cases=yucatan, region_column="municipio").select("all")
+    assert series(brote.read(cases=yucatan, region_column="estado"), "Yucatán") == [13, 13]
+    sonora = file("Sonora", {"Cajeme": 9, "Guaymas": 3, "Suma": 12})
+    assert "Suma" not in brote.read(cases=sonora, region_column="municipio").select("all")
+    assert series(brote.read(cases=sonora, region_column="estado"), "Sonora") == [12, 12]
+
+
 def test_a_numbered_place_is_a_region_and_an_age_group_is_not(save):
     heading = "fecha,Norte_cas,Sur_cas,Zona 3_cas,mayores 65_cas,under 5_cas,18_29_cas"
     counts = brote.read(cases=save([heading, "2021-01-01,9,4,7,1,1,2", "2021-01-02,5,3,2,1,0,1"]))

@@ -153,9 +153,12 @@ def read_labels(
     unit = combine([region, *(read[c][0] for c in smaller + others + columns.parts)], len(cells))
     used = np.ones(len(cells), bool)
     for column in smaller + columns.parts:
-        total = cells.where(
-            column, lambda cell: places.is_aggregate(cell) or fold(cell) in ("both", "ambos", "allages")
-        )
+        ids, texts = read[column]
+        with_suma = places.lists_suma(texts)
+        total = np.array(
+            [places.is_total_among(t, with_suma) or fold(t) in ("both", "ambos", "allages") for t in texts],
+            bool,
+        )[ids]
         used &= total | ~np.isin(region, region[total])
     people = np.full(region.max() + 1, np.nan)
     if columns.population is not None:

@@ -120,6 +120,15 @@ def is_aggregate(name: str) -> bool:
     return fold(name) in _AGGREGATES
 
 
+def lists_suma(cells: Iterable[str]) -> bool:
+    """Whether Suma is here the town in Yucatán, and not a sum: its code or its state's capital is listed."""
+    return any(fold(cell) in ("31072", "merida") for cell in cells)
+
+
+def is_total_among(name: str, with_suma: bool) -> bool:
+    return is_aggregate(name) and not (with_suma and fold(name) == "suma")
+
+
 def is_subtotal(name: str) -> bool:
     """As "Total del país" or "Subtotal norte"."""
     return bool(re.match(r"(?i)(sub)?total ", name))

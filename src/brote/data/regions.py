@@ -81,6 +81,7 @@ def _regions_of(labels: list[Label], country: str | None) -> list[Region]:
     namesakes = Counter(
         name for name, _, _ in {(fold(label.name or ""), label.code, label.parent) for label in labels}
     )
+    with_suma = places.lists_suma(text for label in labels for text in (label.name, label.code) if text)
     found = []
     for label in labels:
         name = label.name or ""
@@ -98,7 +99,7 @@ def _regions_of(labels: list[Label], country: str | None) -> list[Region]:
         if place:
             found.append(replace(place, population=label.population or place.population))
             continue
-        whole = places.is_aggregate(name) or places.is_subtotal(name)
+        whole = places.is_total_among(name, with_suma) or places.is_subtotal(name)
         whole |= bool(re.fullmatch(r"OWID_(?!KOS|CYN)\w+", label.code or ""))
         whole |= (
             label.code == "US"
