@@ -29,6 +29,7 @@ def test_conacyt_files_give_each_regions_total_and_population(shared_data, folde
         counts = brote.read(cases=path)
         assert list(totals(counts)) == [sum(map(int, row[3:])) for row in rows]
         assert [region.population for region in counts.regions.values()] == [int(row[1]) for row in rows]
+        assert len(counts.select("all")) == sum(row[2] != "Nacional" for row in rows)
         assert (counts.country, set(counts.table["days"]), set(counts.table["kind"])) == ("MX", {1}, {"new"})
 
 
