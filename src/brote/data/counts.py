@@ -132,7 +132,7 @@ class Counts:
         for name, region in self.regions.items():
             words = [name, name.removesuffix(f" ({region.code})"), region.code or name]
             for key in {fold(word) for word in words} | (
-                {"total", "nacional"} if region.aggregate and places.is_aggregate(name) else set()
+                {"total", "nacional"} if places.is_grand_total(region) else set()
             ):
                 index.setdefault(key, []).append(name)
         return index

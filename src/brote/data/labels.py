@@ -153,12 +153,7 @@ def read_labels(
     unit = combine([region, *(read[c][0] for c in smaller + others + columns.parts)], len(cells))
     used = np.ones(len(cells), bool)
     for column in smaller + columns.parts:
-        ids, texts = read[column]
-        with_suma = places.lists_suma(texts)
-        total = np.array(
-            [places.is_total_among(t, with_suma) or fold(t) in ("both", "ambos", "allages") for t in texts],
-            bool,
-        )[ids]
+        total = _is_total(cells, column, read[column][1])
         used &= total | ~np.isin(region, region[total])
     people = np.full(region.max() + 1, np.nan)
     if columns.population is not None:
@@ -184,6 +179,12 @@ def read_labels(
         )
         labels.append(replace(label, country=country))
     return Labelled(labels, region, unit, used, [c for c in smaller + columns.parts if len(read[c][1]) > 1])
+
+
+def _is_total(cells: Cells, column: int, names: list[str]) -> np.ndarray:
+    """The rows that stand for all of a column's places, sexes or ages together."""
+    totals = places.words_for_a_total(names) | {"both", "ambos", "allages"}
+    return cells.where(column, lambda cell: fold(cell) in totals)
 
 
 def _blank_name(cells: Cells, row: int) -> str:

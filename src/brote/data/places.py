@@ -120,13 +120,15 @@ def is_aggregate(name: str) -> bool:
     return fold(name) in _AGGREGATES
 
 
-def lists_suma(cells: Iterable[str]) -> bool:
-    """Whether Suma is here the town in Yucatán, and not a sum: its code or its state's capital is listed."""
-    return any(fold(cell) in ("31072", "merida") for cell in cells)
+def words_for_a_total(cells: Iterable[str]) -> set[str]:
+    """Those that hold beside these cells, folded. With its code or Mérida listed, Suma is Yucatán's town."""
+    has_town = any(fold(cell) in ("31072", "merida") for cell in cells)
+    return _AGGREGATES - {"suma"} if has_town else _AGGREGATES
 
 
-def is_total_among(name: str, with_suma: bool) -> bool:
-    return is_aggregate(name) and not (with_suma and fold(name) == "suma")
+def is_grand_total(region: Region) -> bool:
+    """The total of all regions: not a subtotal, a continent, or a town with a total's name."""
+    return region.aggregate and is_aggregate(region.name)
 
 
 def is_subtotal(name: str) -> bool:

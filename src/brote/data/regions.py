@@ -81,7 +81,7 @@ def _regions_of(labels: list[Label], country: str | None) -> list[Region]:
     namesakes = Counter(
         name for name, _, _ in {(fold(label.name or ""), label.code, label.parent) for label in labels}
     )
-    with_suma = places.lists_suma(text for label in labels for text in (label.name, label.code) if text)
+    totals = places.words_for_a_total(text for label in labels for text in (label.name, label.code) if text)
     found = []
     for label in labels:
         name = label.name or ""
@@ -99,7 +99,7 @@ def _regions_of(labels: list[Label], country: str | None) -> list[Region]:
         if place:
             found.append(replace(place, population=label.population or place.population))
             continue
-        whole = places.is_total_among(name, with_suma) or places.is_subtotal(name)
+        whole = fold(name) in totals or places.is_subtotal(name)
         whole |= bool(re.fullmatch(r"OWID_(?!KOS|CYN)\w+", label.code or ""))
         whole |= (
             label.code == "US"
@@ -139,7 +139,7 @@ def unify(
             )
         numbers = []
         for region in found or ():
-            by_name = "total" if region.aggregate and places.is_aggregate(region.name) else fold(region.name)
+            by_name = "total" if places.is_grand_total(region) else fold(region.name)
             by_code = f"code {fold(region.code)}" if region.code else by_name
             at = index.get(by_code, index.get(by_name))
             if (
@@ -188,7 +188,7 @@ def _unnamed(others: list[Region], country: str | None, options: Options) -> tup
 
 def _with_total(region: Region, regions: list[Region]) -> Region:
     """A total has the population of its parts: those of the country, if some stray label has none."""
-    if not (region.aggregate and region.population is None and places.is_aggregate(region.name)):
+    if not places.is_grand_total(region) or region.population is not None:
         return region
     people = [other.population for other in regions if not other.aggregate]
     known = [number for number in people if number]
