@@ -29,6 +29,11 @@ def test_tables_built_from_known_counts_give_those_counts_and_seldom_a_question(
     assert (outcomes == "right").mean() >= 0.9
 
 
+@pytest.mark.parametrize("seed", [102510, 104423, 104517, 103947])
+def test_a_town_that_is_often_zero_does_not_make_its_states_total_a_second_breakdown(seed):
+    assert attempt(seed) == "right"
+
+
 @pytest.mark.parametrize("mean", [2, 30, 5000])
 def test_a_place_as_large_as_all_the_others_is_not_taken_for_their_total(mean):
     random = np.random.default_rng(mean)

@@ -46,7 +46,7 @@ def find_sums(counts: np.ndarray, names: Sequence[str], *, cautious: bool = Fals
         leaves = np.setdiff1d(sums.leaves(len(names)), proposed)
     if sums.parts:
         sums.again |= _copies(counts, leaves, never)
-    elif len(leaves) >= 4 and not cautious:
+    elif len(leaves) >= 4 and not cautious and _one_total(counts, leaves) != Verdict.EXACT:
         sums.again |= _other_breakdowns(counts, leaves)
     sums.again |= {n for n in sums.leaves(len(names)).tolist() if places.is_subtotal(names[n])}
     leaves, whole = np.setdiff1d(sums.leaves(len(names)), proposed), None
@@ -126,6 +126,15 @@ def _of_proposal(total: np.ndarray, parts: np.ndarray, *, named: bool) -> Verdic
     return Verdict.NEAR if holds and often else Verdict.NO
 
 
+def _one_total(counts: np.ndarray, leaves: np.ndarray) -> Verdict:
+    """Return whether the largest leaf is the sum of the rest: the simplest account, which wins a tie.
+
+    Where a small part is often 0, sums that misplace it hold on all those dates too.
+    """
+    top = leaves[np.nansum(counts[leaves], axis=1).argmax()]
+    return judge(counts[top], counts[leaves[leaves != top]])
+
+
 def _add_subtotals(counts: np.ndarray, leaves: np.ndarray, never: np.ndarray, sums: Sums) -> bool:
     """Add the entries that are sums of some of the other leaves, and return whether there were any."""
     found: dict[int, tuple[Verdict, float, np.ndarray]] = {}
@@ -139,9 +148,8 @@ def _add_subtotals(counts: np.ndarray, leaves: np.ndarray, never: np.ndarray, su
             fit = verdict, -abs(np.nansum(counts[entry]) - np.nansum(counts[held])), held
             found[entry] = max(found.get(entry, fit), fit, key=lambda fit: fit[:2])
     best = max((verdict for verdict, _, _ in found.values()), default=None)
-    top = leaves[np.nansum(counts[leaves], axis=1).argmax()]
-    if best is None or judge(counts[top], counts[leaves[leaves != top]]) >= best:
-        return False  # the total of them all explains as much
+    if best is None or _one_total(counts, leaves) >= best:
+        return False
     before = len(sums.parts)
     for entry, (verdict, _, held) in sorted(found.items(), key=lambda item: len(item[1][2])):
         if verdict == best and not sums.parts.keys() & held.tolist():  # or it is tried again without that one

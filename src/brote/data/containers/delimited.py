@@ -37,7 +37,7 @@ def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
     rows, ends, size = [], [0], 0
     for line, row in islice(_rows(name, rewrite(head), separator, 0), SEARCHED_ROWS + SAMPLE_ROWS):
         limits.check(name, len(row), limits.COLUMNS, "columns")
-        rows.append([*map(tidy, row)])
+        rows.append([cell if cell.isdecimal() else tidy(cell) for cell in row])
         ends.append(line)
         if (size := size + len(row)) > _SAMPLE_CELLS and len(rows) > 20:
             break
@@ -166,7 +166,8 @@ def _read_regular(
     encoded = pa.concat_arrays(
         [chunk for column in table.columns for chunk in column.chunks]
     ).dictionary_encode()
-    texts = np.array([clean(decode(cell)) for cell in encoded.dictionary.to_pylist()], object)
+    distinct = encoded.dictionary.to_numpy(zero_copy_only=False)
+    texts = np.array([cell.decode() if cell.isdigit() else clean(decode(cell)) for cell in distinct], object)
     codes = encoded.indices.to_numpy().reshape(len(columns), lines).T
     return Cells(codes, texts, np.arange(first + 1, first + 1 + lines), tuple(columns))
 
