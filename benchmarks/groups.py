@@ -41,9 +41,9 @@ def set_up(folder: Path) -> None:
     for path in (folder / "data").rglob("*/"):
         path.chmod(0o755)
     brote.download("contacts", folder / "data")  # the files are there, so this only adds their models
-    for page in ("ages.md", "strains.md"):
-        for text, name in re.findall(r"```toml\n(# (\S+\.toml)\n.*?)```", (DOCS / page).read_text(), re.S):
-            (folder / name).write_text(text)
+    page = (DOCS / "groups.md").read_text(encoding="utf-8")
+    for text, name in re.findall(r"```toml\n(# (\S+\.toml)\n.*?)```", page, re.S):
+        (folder / name).write_text(text, encoding="utf-8")
 
 
 def fitted(title: str, output: Path, *arguments: object) -> brote.Run:

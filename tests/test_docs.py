@@ -11,7 +11,7 @@ import brote
 from brote.model import parse_model
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, kinds):
@@ -51,7 +51,10 @@ def test_a_pages_examples_run(page, example, command, tmp_path, monkeypatch):
 
 
 def test_the_manuals_model_is_valid():
-    assert parse_model(blocks(ROOT / "docs" / "models.md", "toml")[0][1], "town.toml").name == "town"
+    assert (
+        parse_model(blocks(ROOT / "docs" / "reference" / "models.md", "toml")[0][1], "town.toml").name
+        == "town"
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""Limits on what is read, each well above real use. docs/data.md lists them."""
+"""Limits on what is read, each well above real use. docs/reference/data.md lists them."""
 
 from brote.errors import InputError
 

@@ -1,6 +1,6 @@
 """The states of Mexico, Peru, the US and Brazil: names, aliases, codes and populations.
 
-`places.csv` lists each country's nation first; docs/data.md gives the sources of its populations.
+`places.csv` lists each country's nation first; docs/reference/data.md gives the sources of its populations.
 """
 
 import csv
