@@ -1,7 +1,6 @@
 """How likely some counts are under a model, at its values."""
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,7 +11,7 @@ from brote.data import DAY_ZERO, Counts
 from brote.errors import InputError
 from brote.inference.likelihood import in_whole_people, of_equations
 from brote.inference.problem import prepare
-from brote.model import Model, load_model
+from brote.model import ModelSource, load_model
 from brote.model.model import Value
 
 MOST_PARTICLES = 10_000_000
@@ -20,7 +19,7 @@ MOST_PARTICLES = 10_000_000
 
 def likelihood(
     counts: Counts,
-    model: str | os.PathLike[str] | Model,
+    model: ModelSource,
     *,
     stochastic: bool = False,
     particles: int | None = None,

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from brote.forecasting import Forecaster
-    from brote.model import Model
+    from brote.model import ModelSource
 
 Location = str | os.PathLike[str]
 
@@ -30,7 +30,7 @@ class ModelOptions(TypedDict, total=False):
     """
 
     disease: Location | None
-    model: "Location | Model | None"
+    model: "ModelSource | None"
     set: Mapping[str, Any] | None
     method: str
     samples: int | None

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-import os
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from brote import chance
 from brote.api.arguments import check_chance, whole
 from brote.engine import solve
 from brote.errors import InputError, suggest
-from brote.model import Model, load_model
+from brote.model import Model, ModelSource, load_model
 from brote.model.groups import dimension_of
 from brote.model.model import Value
 from brote.model.selection import group_names, named, split_name
@@ -23,7 +22,7 @@ MOST_PATHS = 1_000_000
 
 
 def simulate(
-    model: str | os.PathLike[str] | Model,
+    model: ModelSource,
     *,
     days: int,
     scenario: str | None = None,

@@ -15,7 +15,7 @@ from brote.chance.past import Past, by_the_equations
 from brote.data import DAY_ZERO, Counts
 from brote.data.places import country_code
 from brote.errors import InputError
-from brote.model import Model, load_model
+from brote.model import Model, ModelSource, load_model
 from brote.model.groups import total
 from brote.model.load import shipped_names
 from brote.model.model import Value
@@ -29,7 +29,7 @@ from brote.whatif.draws import MOST_DRAWS, read_draws
 from brote.whatif.outbreak import Outbreak, outbreak_of
 from brote.whatif.subject import Subject
 
-ModelOrRun = str | os.PathLike[str] | Model | Run
+ModelOrRun: TypeAlias = ModelSource | Run
 DrawSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 SAMPLES = 1000  # from priors or a fit: puts 25 draws beyond each end of a 95% interval
@@ -38,8 +38,8 @@ MOST_VALUES = 50_000_000  # in the draws from the priors
 
 def open_model_or_run(given: ModelOrRun) -> Model | Run:
     """A shipped model's name comes before a folder of that name, unless the folder holds a run."""
-    found: Any = given
-    if not isinstance(given, str | os.PathLike | Model | Run | Runs):
+    found: Any = load_model(given) if isinstance(given, Mapping) and not isinstance(given, Runs) else given
+    if not isinstance(found, str | os.PathLike | Model | Run | Runs):
         raise InputError(f"Give a model's name or path, a Model, or a run, not a {type(given).__name__}.")
     if isinstance(given, str | os.PathLike):
         is_model = given in shipped_names() and not os.path.isfile(os.path.join(given, "run.json"))

@@ -1,4 +1,4 @@
-"""Entries -> a `Model`, once every name is known, means one thing, and is used where it may be."""
+"""Entries -> a model's structure, once every name is known, means one thing, and is used where it may be."""
 
 import datetime as dt
 import re
@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import PurePath
+from typing import TypeVar
 
 from brote.errors import InputError, suggest
 from brote.model.dimensions import axes_named, read_by_group, read_dimensions
 from brote.model.expression import FUNCTIONS, Expression
 from brote.model.groups import Axes
-from brote.model.model import FORMAT, Model
 from brote.model.parts import (
     SPREADS,
     Constraint,
@@ -25,8 +25,9 @@ from brote.model.parts import (
 )
 from brote.model.priors import Prior
 from brote.model.selection import bare, split_name
-from brote.model.shapes import initial_order
+from brote.model.shapes import infer_axes, initial_order
 from brote.model.source import Entry
+from brote.model.structure import FORMAT, Structure
 
 MAX_COMPARTMENTS = 100  # by name, each of which may have groups
 MAX_ENTRIES = 400  # in each table
@@ -34,6 +35,8 @@ MAX_ENTRIES = 400  # in each table
 KEYS = ("format", "name", "about", "start", "simulate_from", "lead", "infected", "contact", "dimensions")
 TABLES = ("parameters", "curves", "define", "flows", "initial", "events", "observe", "constraints", "chance")
 RESERVED = {"t", "pi", "inf", "and", "day", "date", "chain", "draw", *FUNCTIONS}
+
+S = TypeVar("S", bound=Structure)
 
 
 def check_format(root: Entry) -> None:
@@ -43,7 +46,8 @@ def check_format(root: Entry) -> None:
         )
 
 
-def build(root: Entry) -> Model:
+def build(root: Entry, kind: type[S]) -> S:
+    """The checked parts of a model, as an instance of `kind`."""
     check_format(root)
     root.table(["compartments"], [*KEYS, *TABLES, "scenarios", "country", "key_dates", "extends"])
     for table in (*TABLES, "scenarios", "country"):
@@ -64,7 +68,7 @@ def build(root: Entry) -> Model:
     varying = [name for name, curve in curves.items() if curve.prior]
     varying += [name for table in (parameters, *countries.values()) for name in table if table[name].fitted]
     noise, step = read_chance(root["chance"])
-    model = Model(
+    model = kind(
         name=root.get("name", Entry.text, PurePath(root.place).stem),
         about=root.get("about", Entry.text, ""),
         start=root.get("start", Entry.date),
@@ -98,7 +102,8 @@ def build(root: Entry) -> Model:
     _check_compartments(model)
     _check_observations(model)
     _check_references(model)
-    model.axes(model.compartments[0])  # which checks that the dimensions fit together
+    if dimensions:
+        model = replace(model, axes_by_name=infer_axes(model))  # which checks that they fit together
     for name, seen in model.observations.items():
         if seen.shares and seen.shares not in (axes := model.axes(name)):
             remedy = suggest(seen.shares, axes) or " Give it a rate that varies by a dimension."
@@ -137,7 +142,7 @@ def _read_initial(entry: Entry, compartments: Mapping[str, Axes]) -> Expression:
     return read_by_group(entry, axes) if axes else entry.expression()
 
 
-def _check_names(model: Model) -> None:
+def _check_names(model: Structure) -> None:
     root = model.source
     if not 0 < len(model.compartments) <= MAX_COMPARTMENTS:
         root["compartments"].fail(f"a model takes from 1 to {MAX_COMPARTMENTS} compartments.")
@@ -158,7 +163,7 @@ def _check_names(model: Model) -> None:
         root["contact"].fail(f'"{model.contact}" is no curve or parameter.{suggest(model.contact, known)}')
 
 
-def _check_compartments(model: Model) -> None:
+def _check_compartments(model: Structure) -> None:
     root = model.source
     uses: list[tuple[Entry, Iterable[str | None]]] = [(root["infected"], model.infected)]
     uses += [(root["flows"][name], (flow.source, flow.target)) for name, flow in model.flows.items()]
@@ -182,7 +187,7 @@ def _check_compartments(model: Model) -> None:
         )
 
 
-def _allow(model: Model, entry: Entry, part: Expression | Prior | None, allowed: Collection[str]) -> None:
+def _allow(model: Structure, entry: Entry, part: Expression | Prior | None, allowed: Collection[str]) -> None:
     formulas = part.arguments if isinstance(part, Prior) else [part] if part else []
     if not model.dimensions and any(formula.uses_groups for formula in formulas):
         entry.fail("sum(), mix() and brackets work on groups, and the model has none. Add [dimensions].")
@@ -198,7 +203,7 @@ def _allow(model: Model, entry: Entry, part: Expression | Prior | None, allowed:
         entry.fail(f'unknown name "{name}".{suggest(name, allowed)}')
 
 
-def _instead(model: Model, name: str) -> str:
+def _instead(model: Structure, name: str) -> str:
     if name in model.observations:
         return "Move that observation's formula to [define] and use it in both places."
     return "Use numbers and parameters here; what changes with time belongs in [define]."
@@ -218,7 +223,7 @@ def _cycle(entry: Entry, error: CycleError) -> None:
     )
 
 
-def _check_observations(model: Model) -> None:
+def _check_observations(model: Structure) -> None:
     uses = [(model.source["parameters"][name], part.first) for name, part in model.parameters.items()]
     uses += [(model.source["curves"][name]["needs"], curve.needs) for name, curve in model.curves.items()]
     for entry, name in uses:
@@ -226,7 +231,7 @@ def _check_observations(model: Model) -> None:
             entry.fail(f'unknown observation "{name}".{suggest(name, model.observations)}')
 
 
-def _check_references(model: Model) -> None:
+def _check_references(model: Structure) -> None:
     root, parameters = model.source, model.parameters
     for name, parameter in parameters.items():
         for key, own in {name: parameter, **parameter.groups}.items():
@@ -283,14 +288,14 @@ def _check_references(model: Model) -> None:
         _allow(model, root["constraints"][name]["holds"], constraint.holds, {*anything, *model.observations})
 
 
-def _check_groups(model: Model, entry: Entry, name: str) -> None:
+def _check_groups(model: Structure, entry: Entry, name: str) -> None:
     try:
         model.select(name)
     except InputError as error:
         entry.fail(f"i{str(error)[1:]}")
 
 
-def check_scenarios(model: Model, table: Entry, scenarios: Mapping[str, Scenario]) -> None:
+def check_scenarios(model: Structure, table: Entry, scenarios: Mapping[str, Scenario]) -> None:
     settable = [*model.parameters, *model.curves]
     for name, scenario in scenarios.items():
         for target, value in scenario.set.items():

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from brote.errors import InputError, suggest
-from brote.model import groups
+from brote.model.groups import mix, total
+from brote.model.selection import pick
 
 MAX_LENGTH = 2000  # characters
 MAX_DEPTH = 120  # a sum over every compartment of the largest model fits
@@ -47,9 +48,9 @@ OPERATIONS: Mapping[str, Callable[..., Any]] = {
     ">": np.greater,
     ">=": np.greater_equal,
     "and": np.logical_and,
-    "sum": groups.total,
-    "mix": groups.mix,
-    "pick": groups.pick,
+    "sum": total,
+    "mix": mix,
+    "pick": pick,
 }
 
 _BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}

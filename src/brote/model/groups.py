@@ -123,7 +123,7 @@ def summed(value: Any, over: Collection[str]) -> Any:
     return value.total(found) if found else value
 
 
-# What `sum`, `mix` and `x["group"]` do, on anything with the methods of `Grouped`.
+# What `sum` and `mix` do, on anything with the methods of `Grouped`.
 
 
 def total(value: Any, *dimensions: str) -> Any:
@@ -151,18 +151,6 @@ def mix(matrix: Any, value: Any) -> Any:
     if dimension not in axes:
         raise InputError(f'mix() has a matrix by "{dimension}", but what it mixes has no such dimension.')
     return matrix.mix(value, dimension)
-
-
-def pick(value: Any, *labels: str) -> Any:
-    from brote.model.selection import find_groups
-
-    axes = axes_of(value)
-    picks = {axis: found[0] for axis, found in find_groups(axes, labels, one_each=True).items()}
-    value = value.take(picks)
-    for axis in picks:  # a matrix's row is an ordinary value by group
-        if partner(axis) in axes and partner(axis) not in picks and not axis.endswith("'"):
-            value = value.swap(axis)
-    return value
 
 
 def marks(axes: Axes, picks: Mapping[str, Sequence[int]]) -> Any:

@@ -1,155 +1,74 @@
-"""A validated model, and the ways to get a changed one."""
+"""A validated model, the ways to make one, and the ways to get a changed one."""
 
 import datetime as dt
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from graphlib import TopologicalSorter
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from brote.errors import InputError, suggest
-from brote.model.expression import Expression, day_number
-from brote.model.groups import Axes, dimension_of, plain, shape_of
-from brote.model.parts import (
-    Brackets,
-    Constraint,
-    Curve,
-    Event,
-    Flow,
-    Move,
-    Observation,
-    Parameter,
-    Scenario,
-    When,
-)
-from brote.model.priors import parse_prior
-from brote.model.selection import Selection, bare, group_names, select, split_name
-from brote.model.shapes import End, infer_axes, read_end
-from brote.model.source import Entry
+from brote.model.check import build
+from brote.model.expression import Expression
+from brote.model.extends import resolve, with_dims
+from brote.model.files import fill_values
+from brote.model.groups import dimension_of, plain
+from brote.model.mapping import parse_mapping
+from brote.model.parts import Curve
+from brote.model.selection import bare, split_name
+from brote.model.source import Entry, parse_toml
+from brote.model.structure import Structure
+from brote.model.values import check_values, constant_values, knot_days
 
-FORMAT = 2  # the newest; a model is written in the oldest that can hold it
 _NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")  # a list that is written a number to a line
 
 Value = float | dt.date | str | Sequence[Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
-    """A compartmental model, from `brote.load_model`.
+class Model(Structure):
+    """A compartmental model that has been checked, and that never changes.
 
-    Public: `name`, `about`, `start`, `compartments`, `dimensions`, `with_values` and `to_toml`.
+    Make one with `brote.load_model`, `Model.from_dict` or `Model.from_toml`. Its public members are `name`,
+    `about`, `start`, `compartments`, `dimensions`, `with_values`, `to_dict` and `to_toml`.
     """
 
-    name: str
-    about: str
-    start: dt.date | None
-    simulate_from: dt.date | None  # day 0 of a simulation, where there is no `start`
-    lead: int  # without `start`, a fit begins this many days before the first count above 0
-    compartments: tuple[str, ...]
-    infected: tuple[str, ...]
-    parameters: Mapping[str, Parameter]
-    curves: Mapping[str, Curve]
-    definitions: Mapping[str, Expression]
-    flows: Mapping[str, Flow]
-    initial: Mapping[str, Expression]
-    events: Mapping[str, Event]  # by name, which is their order at one instant
-    observations: Mapping[str, Observation]
-    constraints: Mapping[str, Constraint]
-    scenarios: Mapping[str, Scenario]
-    countries: Mapping[str, Mapping[str, Parameter]]
-    key_dates: Mapping[str, tuple[dt.date, ...]]  # by country: they stand for its calendar while they last
-    source: Entry  # the file, with `extends` resolved and every change applied
-    # What the file fits. Pinning leaves this alone, so that it never changes a kernel.
-    varying: frozenset[str] = frozenset()
-    pinned: frozenset[str] = frozenset()  # given by the user, and so not taken from the data
-    dimensions: Axes = field(default_factory=dict)  # each one's groups
-    compartment_axes: Mapping[str, Axes] = field(default_factory=dict)
-    contact: str | None = None  # the curve or parameter that forecasts treat as the contact rate
-    notes: tuple[str, ...] = ()  # on what was done to its files' numbers
-    noise: Mapping[str, Expression] = field(default_factory=dict)  # in whole people: a flow -> its noise's sd
-    step: float | None = None  # in whole people: the days of a fixed step
+    @staticmethod
+    def from_dict(content: Mapping[str, Any]) -> "Model":
+        """A model from a dictionary with the keys of a model file.
+
+        ```python
+        sir = brote.Model.from_dict(
+            {
+                "compartments": ["S", "I", "R"],
+                "parameters": {"population": 1000, "beta": 0.4},
+                "flows": {"infection": "S -> I: beta * S * I / population", "recovery": "I -> R: I / 5"},
+                "initial": {"I": 1},
+            }
+        )
+        ```
+
+        A list may also be a tuple, a NumPy array or a pandas table. The model may extend a shipped one. It
+        can read no `file`, so give those numbers as `value`.
+        """
+        return from_source(parse_mapping(content, "model"))
+
+    @staticmethod
+    def from_toml(text: str) -> "Model":
+        """A model from the text of a model file. It may extend a shipped model, and can read no `file`."""
+        if not isinstance(text, str):
+            raise InputError("Model.from_toml takes a model's text. For a file, use brote.load_model.")
+        return from_source(parse_toml(text, "model"))
 
     def __repr__(self) -> str:
         return f"<brote.Model {self.name}: {' '.join(self.compartments)}>"
 
-    @cached_property
-    def reads(self) -> dict[str, tuple[str, ...]]:
-        """The names that each parameter, definition and flow is computed from."""
-        found = {name: formula.names for name, formula in self.formulas.items()}
-        for name, parameter in self.parameters.items():
-            found[name] = sum((part.names for part in parameter.parts), ())
-        return found
-
-    @property
-    def format(self) -> int:
-        counted = any(parameter.last_count for parameter in self.parameters.values())
-        return 2 if self.dimensions or self.contact or self.noise or self.step or counted else 1
-
-    @cached_property
-    def _axes(self) -> Mapping[str, Axes]:
-        return infer_axes(self) if self.dimensions else {}
-
-    def axes(self, name: str) -> Axes:
-        """The groups of anything that has a name, by axis. A matrix's second axis is called like "age'"."""
-        return self._axes.get(name, {})
-
-    def shape(self, name: str) -> tuple[int, ...]:
-        return shape_of(self.axes(name))
-
-    def rank(self, name: str) -> int:
-        """How many axes one draw of a parameter or curve has: those of its groups, then that of any knots."""
-        return len(self.axes(name)) + (name in self.curves)
-
-    def columns(self, name: str) -> list[str]:
-        """A name for each group, such as "I[0-19,new]", in the order of a flattened array."""
-        return group_names(name, self.axes(name))
-
-    def select(self, text: str) -> Selection:
-        """The groups meant by "I", "I[0-19]" or "I[0-19,new]"; "I[age]" is each age apart."""
-        name, labels = split_name(text)
-        try:
-            return select(name, self.axes(name), labels)
-        except InputError as error:
-            raise InputError(f'In "{text[:200]}", {error}') from None
-
-    def ends(self, move: Move, brackets: Brackets) -> tuple[End | None, End | None]:
-        """The groups that a flow or an event's move leaves, and those that it enters."""
-        source, target = (
-            read_end(name, self.axes(name), inside) if name else None
-            for name, inside in zip(move, brackets, strict=True)
-        )
-        return source, target
-
-    @cached_property
-    def formulas(self) -> dict[str, Expression]:
-        """Definitions and flows' rates."""
-        return {**self.definitions, **{name: flow.rate for name, flow in self.flows.items()}}
-
-    @cached_property
-    def order(self) -> tuple[str, ...]:
-        """Parameters, definitions and flows, each after all that it reads."""
-        return tuple(name for name in TopologicalSorter(self.reads).static_order() if name in self.reads)
-
-    @cached_property
-    def constants(self) -> tuple[str, ...]:
-        """Parameters, and the definitions that read nothing else, in `order`."""
-        found: dict[str, None] = {}
-        for name in self.order:
-            if name not in self.flows and all(other in found for other in self.reads[name]):
-                found[name] = None
-        return tuple(found)
-
-    def infects(self, flow: Flow) -> bool:
-        return flow.target in self.infected and flow.source not in self.infected
-
-    def day(self, when: When) -> float:
-        return day_number(when, self.start)
-
     def with_values(self, values: Mapping[str, Value], *, pin: bool = True) -> "Model":
-        """A copy with new values of parameters, or of curves at every knot.
+        """A copy of the model with new values, as in `model.with_values({"beta": 0.3})`.
 
+        A name is a parameter's, or a curve's, which then takes the value at every knot.
         A value is a number, a date, or text as in a model file. A fit no longer estimates it, unless
         `pin` is false. With dimensions, a name may be "severe[60+]", a value may be a list by group, and
         one number for `population` is the total, which its groups share as before.
@@ -207,8 +126,6 @@ class Model:
         document["parameters"][key] = stated
 
     def _shared_out(self, population: Any) -> Any:
-        from brote.model.values import constant_values
-
         if isinstance(population, list) or _key_for("population", population) == "prior":
             return population
         total = Entry(population, ("population",), {(): f"population={population}"}).expression()
@@ -268,13 +185,17 @@ class Model:
         return self._rebuilt(document, {("chance", "step"): f"--step {step}"[:200]})
 
     def to_toml(self) -> str:
-        """The text of a model file that needs no other."""
+        """The model as the text of a model file, which needs no other file."""
         import tomli_w
 
         text = tomli_w.dumps({"format": 0} | self.source.value | {"format": self.format})
         if not self.dimensions:
             return text
         return _NUMBERS.sub(lambda row: f"[{' '.join(row[1].split()).removesuffix(',')}]", text)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as nested dictionaries, which you can change and give to `Model.from_dict`."""
+        return deepcopy(self.source.value)
 
     def _document(self) -> dict[str, Any]:
         """A copy down to the keys of each entry, which is as deep as changes go."""
@@ -286,9 +207,7 @@ class Model:
         return copied(self.source.value, 3)
 
     def _rebuilt(self, document: dict[str, Any], places: Mapping[Any, str] | None = None) -> "Model":
-        from brote.model.check import build
-
-        model = build(Entry(document, (), {**self.source.places, **(places or {})}))
+        model = build(Entry(document, (), {**self.source.places, **(places or {})}), Model)
         return replace(model, varying=model.varying | self.varying, pinned=self.pinned, notes=self.notes)
 
 
@@ -304,12 +223,14 @@ def _padded(values: list[Any], count: int) -> list[Any]:
     return (values + values[-1:] * count)[:count]
 
 
-def with_dims(stated: Any, dims: Any) -> dict[str, Any]:
-    """A parameter's entry, keeping the dimensions of the one that it replaces unless it has its own."""
-    if isinstance(stated, dict):
-        return {"dims": dims} | stated
-    try:
-        is_prior = isinstance(stated, str) and parse_prior(stated)
-    except InputError:
-        is_prior = False  # reading it as a value gives the error, with its place
-    return {"dims": dims, "prior" if is_prior else "value": stated}
+def from_source(source: Entry, path: Path | None = None) -> Model:
+    """The checked model of a parsed file. Without the file's `path` it can reach no other file."""
+    root = resolve(source, path)
+    notes = fill_values(root)
+    model = replace(build(root, Model), notes=notes)
+    if model.start or model.simulate_from:  # otherwise its dates have no numbers until a fit gives day 0
+        placed = replace(model, start=model.start or model.simulate_from)
+        check_values(placed, {})
+        for name in model.curves:
+            knot_days(placed, name, 1)
+    return model

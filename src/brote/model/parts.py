@@ -119,20 +119,20 @@ class Curve:
         if knots and len(values) not in (0, 1, len(knots)):
             entry["values"].fail(f"there are {len(knots)} knots but {len(values)} values. Give one for each.")
         return cls(
-            knots,
-            every,
-            entry.get("interpolate", lambda key: key.choice("pchip", "linear", "step"), "pchip"),
-            values,
-            entry.get("prior", Entry.prior),
-            entry.get("walk", Entry.expression),
-            entry.get("scale", lambda key: key.choice("log", "logit"), "log"),
-            entry.get("tails", lambda key: key.number(1, 1000)),
-            entry.get("gap", lambda key: key.number(1, MAX_DAYS)),
-            tuple(item.number(0, MAX_DAYS) for item in entry["recent"].items()),
-            entry.get("needs", Entry.text, ""),
-            entry.get("about", Entry.text, ""),
-            axes,
-            {f"{entry.key}[{item.key}]": item.expression() for item in entry["fixed"].entries()},
+            knots=knots,
+            every=every,
+            interpolate=entry.get("interpolate", lambda key: key.choice("pchip", "linear", "step"), "pchip"),
+            values=values,
+            prior=entry.get("prior", Entry.prior),
+            walk=entry.get("walk", Entry.expression),
+            scale=entry.get("scale", lambda key: key.choice("log", "logit"), "log"),
+            tails=entry.get("tails", lambda key: key.number(1, 1000)),
+            gap=entry.get("gap", lambda key: key.number(1, MAX_DAYS)),
+            recent=tuple(item.number(0, MAX_DAYS) for item in entry["recent"].items()),
+            needs=entry.get("needs", Entry.text, ""),
+            about=entry.get("about", Entry.text, ""),
+            axes=axes,
+            fixed={f"{entry.key}[{item.key}]": item.expression() for item in entry["fixed"].entries()},
         )
 
 
@@ -224,15 +224,15 @@ class Observation:
             for key in {"noise", "sd", "weekday", "holidays"} & {key.key for key in entry.entries()}:
                 entry[key].fail(f'shares take no "{key}". Remove it; their noise is set by dispersion.')
         return cls(
-            entry["level" if "level" in entry else "rate"].expression(),
-            "level" in entry,
-            noise,
-            entry.get(SPREADS[noise], Entry.expression_or_prior) if noise in SPREADS else None,
-            entry.get("weekday", Entry.flag, False),
-            entry.get("holidays", Entry.flag, False),
-            entry.get("weight", lambda key: key.number(0), 1.0),
-            entry.get("about", Entry.text, ""),
-            entry.get("shares", Entry.text, ""),
+            mean=entry["level" if "level" in entry else "rate"].expression(),
+            level="level" in entry,
+            noise=noise,
+            spread=entry.get(SPREADS[noise], Entry.expression_or_prior) if noise in SPREADS else None,
+            weekday=entry.get("weekday", Entry.flag, False),
+            holidays=entry.get("holidays", Entry.flag, False),
+            weight=entry.get("weight", lambda key: key.number(0), 1.0),
+            about=entry.get("about", Entry.text, ""),
+            shares=entry.get("shares", Entry.text, ""),
         )
 
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
 from brote.ages import band
 from brote.errors import InputError, suggest
-from brote.model.groups import Axes, dimension_of, listed, shape_of, size_of
+from brote.model.groups import Axes, axes_of, dimension_of, listed, partner, shape_of, size_of
 
 _NAMED = re.compile(r"\s*([^\[\]]*?)\s*\[([^\[\]]*)\]\s*")
 
@@ -83,6 +84,17 @@ def find_groups(axes: Axes, labels: Sequence[str], *, one_each: bool = False) ->
             )
         picks[free[0]] = meant(free[0], label)
     return picks
+
+
+def pick(value: Any, *labels: str) -> Any:
+    """The group that `x["label"]` means in an expression."""
+    axes = axes_of(value)
+    picks = {axis: found[0] for axis, found in find_groups(axes, labels, one_each=True).items()}
+    value = value.take(picks)
+    for axis in picks:  # a matrix's row is an ordinary value by group
+        if partner(axis) in axes and partner(axis) not in picks and not axis.endswith("'"):
+            value = value.swap(axis)
+    return value
 
 
 @dataclass(frozen=True, eq=False)

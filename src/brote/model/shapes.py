@@ -4,12 +4,11 @@ Each formula is evaluated on arrays of no draws, which gives its axes and costs 
 """
 
 import datetime as dt
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from graphlib import TopologicalSorter
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,46 +19,20 @@ from brote.model.parts import SPREADS, Brackets, Move
 from brote.model.priors import Prior
 from brote.model.selection import Selection, bare, select, split_name
 from brote.model.source import Entry
-
-if TYPE_CHECKING:
-    from brote.model.model import Model
+from brote.model.structure import End, Structure, read_end
 
 MAX_STATES = 100_000  # compartments, counting each group's
 MAX_VALUES = 1_000_000  # in any one quantity, such as a matrix
 MAX_LISTED = 1_500_000  # in all of a model's lists, so that it can be read again once saved
 
 
-@dataclass(frozen=True)
-class End:
-    """The groups that a move leaves or enters."""
-
-    name: str
-    free: Axes  # those that it takes group by group
-    picks: Mapping[str, tuple[int, ...]]  # one group on each of the other axes
-    onward: str | None  # an axis along which people enter the next group
-
-
-def read_end(name: str, axes: Axes, brackets: tuple[str, ...]) -> End:
-    steps = [item.replace(" ", "") for item in brackets]
-    onward = [axis for axis in axes if f"{axis}+1" in steps]
-    rest = [item for item, step in zip(brackets, steps, strict=True) if step.removesuffix("+1") not in onward]
-    picks = select(name, axes, rest).picks
-    if len(onward) > 1 or set(onward) & set(picks) or any(len(found) > 1 for found in picks.values()):
-        raise InputError(
-            f'a move takes one group of each dimension of "{name}", or one step, as in "age + 1".'
-        )
-    return End(
-        name, {a: groups for a, groups in axes.items() if a not in picks}, picks, next(iter(onward), None)
-    )
-
-
-def infer_axes(model: "Model") -> dict[str, Axes]:
+def infer_axes(model: Structure) -> dict[str, Axes]:
     """The axes of every name. Those of a formula are in the order of [dimensions]."""
     return _Shapes(model).axes
 
 
 class _Shapes:
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: Structure) -> None:
         self.model, root = model, model.source
         self.axes: dict[str, Axes] = dict(model.compartment_axes)
         self.operations = {name: partial(self._bounded, function) for name, function in OPERATIONS.items()}
@@ -240,7 +213,7 @@ class _Shapes:
                 )
 
 
-def initial_order(model: "Model") -> list[str]:
+def initial_order(model: Structure) -> list[str]:
     """The keys of [initial], each after those that it reads, and a whole compartment before its groups."""
     keys: dict[str, list[str]] = {}
     for key in sorted(model.initial, key=lambda key: "[" in key):

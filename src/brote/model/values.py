@@ -11,25 +11,25 @@ import numpy as np
 from brote.errors import InputError
 from brote.model.expression import Expression
 from brote.model.groups import aligned, axes_of, flat, grouped, listed, plain, size_of, spread, summed
-from brote.model.model import Model
 from brote.model.parts import MAX_KNOTS, Parameter, Scaling
 from brote.model.priors import Prior
 from brote.model.selection import bare
 from brote.model.shapes import initial_order
 from brote.model.source import Entry
+from brote.model.structure import Structure
 
 # A parameter's name -> its values [draw, *groups]; a curve's name -> its values [draw, *groups, knot].
 Draws = Mapping[str, Any]
 
 
-def evaluate(model: Model, entry: Entry, formula: Expression, values: Mapping[str, Any]) -> Any:
+def evaluate(model: Structure, entry: Entry, formula: Expression, values: Mapping[str, Any]) -> Any:
     try:
         return formula.evaluate(values, model.start)
     except InputError as error:
         entry.fail(str(error))
 
 
-def prior_quantile(model: Model, entry: Entry, prior: Prior, p: Any, values: Mapping[str, Any]) -> Any:
+def prior_quantile(model: Structure, entry: Entry, prior: Prior, p: Any, values: Mapping[str, Any]) -> Any:
     arguments = [evaluate(model, entry, argument, values) for argument in prior.arguments]
     if axes := {axis: groups for value in (p, *arguments) for axis, groups in axes_of(value).items()}:
         p, arguments = aligned(p, axes), [aligned(argument, axes) for argument in arguments]
@@ -39,7 +39,7 @@ def prior_quantile(model: Model, entry: Entry, prior: Prior, p: Any, values: Map
     return grouped(axes, spread(grouped(axes, quantile), axes)) if axes else quantile
 
 
-def with_group(model: Model, key: str, value: Any, others: Any) -> Any:
+def with_group(model: Structure, key: str, value: Any, others: Any) -> Any:
     """`value` in the groups that `key` names, such as "severe[60+]", and `others` in the rest."""
     chosen = model.select(key)
     return grouped(
@@ -47,12 +47,14 @@ def with_group(model: Model, key: str, value: Any, others: Any) -> Any:
     )
 
 
-def in_full(model: Model, name: str, value: Any) -> Any:
+def in_full(model: Structure, name: str, value: Any) -> Any:
     """A value on all the axes of a name, in their order."""
     return grouped(axes, spread(value, axes)) if (axes := model.axes(name)) else value
 
 
-def _stated(model: Model, key: str, parameter: Parameter, values: Mapping[str, Any], p: Any = None) -> Any:
+def _stated(
+    model: Structure, key: str, parameter: Parameter, values: Mapping[str, Any], p: Any = None
+) -> Any:
     """The value in the file, or the prior's quantile `p`."""
     entry = model.source["parameters"][key]
     if parameter.value and (p is None or not parameter.prior):
@@ -61,7 +63,9 @@ def _stated(model: Model, key: str, parameter: Parameter, values: Mapping[str, A
     return prior_quantile(model, entry, parameter.prior, 0.5 if p is None else p, values)
 
 
-def constant_values(model: Model, draws: Draws, factors: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def constant_values(
+    model: Structure, draws: Draws, factors: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
     """Every parameter and constant definition: as drawn, or else as the file says; times any factor.
 
     One with dimensions is a `Grouped`. A group that has been pinned keeps its value whatever is drawn.
@@ -84,7 +88,7 @@ def constant_values(model: Model, draws: Draws, factors: Mapping[str, Any] | Non
     return values
 
 
-def _drawn(model: Model, name: str, draws: Any) -> Any:
+def _drawn(model: Structure, name: str, draws: Any) -> Any:
     axes = model.axes(name)
     if not axes or not np.ndim(draws):
         return draws
@@ -93,7 +97,7 @@ def _drawn(model: Model, name: str, draws: Any) -> Any:
     return grouped(axes, draws)
 
 
-def scale_factors(model: Model, scalings: Iterable[Scaling]) -> dict[str, Any]:
+def scale_factors(model: Structure, scalings: Iterable[Scaling]) -> dict[str, Any]:
     """What these scalings together multiply each parameter, curve or definition by."""
     factors: dict[str, Any] = {}
     for scaling in scalings:
@@ -103,7 +107,7 @@ def scale_factors(model: Model, scalings: Iterable[Scaling]) -> dict[str, Any]:
     return factors
 
 
-def initial_values(model: Model, constants: Mapping[str, Any]) -> dict[str, Any]:
+def initial_values(model: Structure, constants: Mapping[str, Any]) -> dict[str, Any]:
     """Each compartment on day 0. The first holds the rest of the population, wherever it is not given."""
     known = dict(constants)
     for key in initial_order(model):
@@ -134,7 +138,7 @@ def _share_of(held: Any, people: Any) -> Any:
     return held * (people / (summed(people, lacking) + 1e-100)) if lacking else held
 
 
-def knot_days(model: Model, name: str, horizon: float) -> np.ndarray:
+def knot_days(model: Structure, name: str, horizon: float) -> np.ndarray:
     """A curve's knots in days. Those that a fit takes from the calendar are here spaced by two weeks."""
     curve, entry = model.curves[name], model.source["curves"][name]["knots"]
     if curve.knots is None:
@@ -154,7 +158,7 @@ def knot_days(model: Model, name: str, horizon: float) -> np.ndarray:
     return days
 
 
-def curve_values(model: Model, name: str, count: int, constants: Mapping[str, Any]) -> np.ndarray:
+def curve_values(model: Structure, name: str, count: int, constants: Mapping[str, Any]) -> np.ndarray:
     """The file's values at `count` knots, with the knots on the last axis."""
     curve, entry = model.curves[name], model.source["curves"][name]
     distinct = {value: index for index, value in enumerate(dict.fromkeys(curve.values[:count]))}
@@ -169,7 +173,7 @@ def curve_values(model: Model, name: str, count: int, constants: Mapping[str, An
     return with_fixed(model, name, found, constants)
 
 
-def with_fixed(model: Model, name: str, values: np.ndarray, constants: Mapping[str, Any]) -> np.ndarray:
+def with_fixed(model: Structure, name: str, values: np.ndarray, constants: Mapping[str, Any]) -> np.ndarray:
     """A curve's values [..., *groups, knot], with the groups that are held at one value put in."""
     for key, formula in model.curves[name].fixed.items():
         held = aligned(evaluate(model, model.source["curves"][name], formula, constants), model.axes(name))
@@ -184,14 +188,14 @@ def walk_from(first: Any, steps: np.ndarray, scale: str) -> np.ndarray:
     return np.exp(path) if scale == "log" else 1 / (1 + np.exp(-path))
 
 
-def prior_dimensions(model: Model, horizon: float) -> dict[str, int]:
+def prior_dimensions(model: Structure, horizon: float) -> dict[str, int]:
     """How many uniform numbers `prior_draws` takes for each fitted parameter and curve, in order."""
     sizes = {name: 1 for name in model.order if name in model.parameters and model.parameters[name].fitted}
     sizes |= {name: len(knot_days(model, name, horizon)) for name, c in model.curves.items() if c.prior}
     return {name: size * size_of(model.axes(name)) for name, size in sizes.items()}
 
 
-def prior_draws(model: Model, uniforms: np.ndarray, horizon: float) -> dict[str, np.ndarray]:
+def prior_draws(model: Structure, uniforms: np.ndarray, horizon: float) -> dict[str, np.ndarray]:
     """Draws from the priors, one for each row of numbers between 0 and 1."""
     from scipy.special import ndtri, stdtrit
 
@@ -222,7 +226,7 @@ def prior_draws(model: Model, uniforms: np.ndarray, horizon: float) -> dict[str,
     return draws
 
 
-def check_values(model: Model, draws: Draws) -> None:
+def check_values(model: Structure, draws: Draws) -> None:
     """Refuse values that no trajectory can start from, naming the entry."""
     root, constants = model.source, constant_values(model, draws)
     for name, value in constants.items():
