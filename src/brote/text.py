@@ -2,23 +2,35 @@
 
 Write `Text("{count} days were left out.", count=3)`. It is a `str` in English, and it remembers its
 template, which is the key in the catalogues `locale/LANG/*.toml`.
+
+A template names an option as the command line does: "Give --absent zero." A `Language` can name it as
+Python or the app does. Fields and options are looked for in templates alone, never in their values.
 """
 
 import datetime as dt
 import math
+import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from numbers import Integral, Real
 from typing import Any, Self
 
+from brote.mentions import MENTION, Mention
+
 LANGUAGES = ("en", "es")
 
 # Deliberately less than str.format: templates come back from run folders, and must not reach attributes.
 FIELD = re.compile(r"\{(\w+)(?::(\+?\.\d[fg%]|d))?\}")
+
+
+def own_language() -> str:
+    """Return the language that the variable BROTE_LANG asks for, or English."""
+    asked = os.environ.get("BROTE_LANG", "")[:2].lower()
+    return asked if asked in LANGUAGES else "en"
 
 
 @cache
@@ -43,10 +55,14 @@ def _locale(lang: str, country: str | None) -> Any:
 
 @dataclass(frozen=True)
 class Language:
-    """Renders `Text`. The country picks the separators: 1,234.5 in Mexico and Peru, 1.234,5 in Spain."""
+    """Renders `Text`. The country picks the separators: 1,234.5 in Mexico and Peru, 1.234,5 in Spain.
+
+    `naming` words each option that a sentence mentions. Without it they stay flags.
+    """
 
     lang: str = "en"
     country: str | None = None
+    naming: Callable[[Mention], str] | None = None
 
     def __call__(self, text: str) -> str:
         """A `Text` in this language. Any other string is the user's own, and stays as it is."""
@@ -55,7 +71,16 @@ class Language:
         return self.fill(catalogue(self.lang).get(text.template, text.template), text.values)
 
     def fill(self, template: str, values: Mapping[str, Any]) -> str:
-        return FIELD.sub(lambda field: self._show(values.get(field[1], field[0]), field[2]), template)
+        def fields(part: str) -> str:
+            return FIELD.sub(lambda field: self._show(values.get(field[1], field[0]), field[2]), part)
+
+        said, done = "", 0
+        if self.naming:
+            for found in MENTION.finditer(template):
+                named = self.naming(Mention.of(found, fields, values.get("keyword")))
+                said += fields(template[done : found.start()]) + Language(self.lang, self.country)(named)
+                done = found.end()
+        return said + fields(template[done:])
 
     @property
     def locale(self) -> Any:
@@ -104,6 +129,26 @@ class Text(str):
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
         return (self.template,), self.values
+
+
+def joined(parts: Iterable[str], between: str = " ") -> str:
+    """Return the parts that are not empty as one text, which can still be translated."""
+    kept = {f"p{place}": part for place, part in enumerate(parts) if part}
+    if len(kept) < 2:
+        return next(iter(kept.values()), "")
+    return Text(between.join(f"{{{name}}}" for name in kept), **kept)
+
+
+def flag(name: str, value: object = None, keyword: str | None = None) -> Text:
+    """Return an option as the value of a field: `flag("date_order")`, or `flag("until", day)`.
+
+    `keyword` is Python's name for it, where that differs.
+    """
+    written = "--" + name.replace("_", "-")
+    values = {"keyword": keyword} if keyword else {}
+    if value is None:
+        return Text(written, **values)
+    return Text(written + " {value}", value=str(value), **values)
 
 
 def to_json(value: Any) -> Any:

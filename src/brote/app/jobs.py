@@ -88,7 +88,7 @@ class Job:
             except Cancelled:
                 pass
             except InputError as mistake:
-                error = next((part for part in mistake.args if isinstance(part, Text)), str(mistake))
+                error = mistake.text
             except Exception:
                 logging.getLogger("brote").exception("The app could not finish a request.")
                 error = Text("brote could not finish this. Your work is as it was; the terminal has details.")

@@ -153,5 +153,7 @@ def status(work: Workspace, *jobs: Job, patient: bool = False) -> TagList:
 def _error(work: Workspace, job: Job) -> Tag | None:
     if not (message := job.error()):
         return None
-    message = message if isinstance(message, Text) else work.uploads.without_folders(message)
-    return words(message, "p", class_="mistake", role="alert")
+    versions: dict[str, Any] = {
+        f"data-{lang}": work.uploads.without_folders(Language(lang)(message)) for lang in LANGUAGES
+    }
+    return tags.p(versions["data-en"], versions, class_="mistake", role="alert")

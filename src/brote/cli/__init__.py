@@ -2,11 +2,13 @@
 
 import atexit
 import gc
+import inspect
 import io
 import os
 import pkgutil
 import sys
 from importlib import import_module
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +16,7 @@ import typer
 import brote
 from brote.cli import commands
 from brote.errors import InputError
+from brote.text import LANGUAGES, Language, Text, own_language
 
 FIRST = (
     "demo",
@@ -42,18 +45,31 @@ def _top(
     """Fit epidemic models to surveillance files, forecast, and compare scenarios. Start with: brote demo"""
 
 
+def _in_english(command: Any) -> bool:
+    """Return whether a command's --lang is English by default, and not that of a run or a folder."""
+    lang = None if isinstance(command, typer.Typer) else inspect.signature(command).parameters.get("lang")
+    return lang is not None and lang.default == "en"
+
+
+def _asked_language(arguments: list[str]) -> str | None:
+    """Return the --lang of a command line, which an error may have stopped before it was parsed."""
+    written = [f"{flag}={value}" for flag, value in pairwise(arguments)] + arguments
+    return next((lang for lang in LANGUAGES if f"--lang={lang}" in written), None)
+
+
 def build() -> typer.Typer:
+    found: dict[str, Any] = {}
+    for module in pkgutil.iter_modules(commands.__path__):
+        found |= import_module(f"{commands.__name__}.{module.name}").COMMANDS
+    defaults = {name: {"lang": own_language()} for name, command in found.items() if _in_english(command)}
     app = typer.Typer(
         callback=_top,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "default_map": defaults},
     )
-    found: dict[str, Any] = {}
-    for module in pkgutil.iter_modules(commands.__path__):
-        found |= import_module(f"{commands.__name__}.{module.name}").COMMANDS
     for name in sorted(found, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):
         if isinstance(found[name], typer.Typer):  # a family, such as `brote chap train`
             app.add_typer(found[name], name=name)
@@ -72,11 +88,13 @@ def main(arguments: list[str] | None = None) -> None:
     # The libraries' objects last to the end, and sweeping them takes a tenth of a short command's time.
     gc.set_threshold(30_000)
     atexit.register(gc.freeze)
+    lang = _asked_language(sys.argv[1:] if arguments is None else arguments)
     try:
         build()(arguments, prog_name="brote")
     except InputError as error:
-        print(f"brote: {error}", file=sys.stderr)
+        print(f"brote: {error.message(lang, flags=True)}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        print(f"brote: {error}. Earlier results are as they were.", file=sys.stderr)
+        failure = Text("{reason}. Earlier results are as they were.", reason=str(error))
+        print(f"brote: {Language(lang or own_language())(failure)}", file=sys.stderr)
         sys.exit(1)

@@ -4,17 +4,17 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from brote.text import Language
+from brote.text import Language, own_language
 
 
-def print_notes(notes: Iterable[str], lang: str = "en") -> None:
-    say = Language(lang)
+def print_notes(notes: Iterable[str], lang: str | None = None) -> None:
+    say = Language(lang or own_language())
     for note in notes:
         print(say(note), file=sys.stderr)
 
 
 @contextmanager
-def progress_bar(lang: str = "en") -> Iterator[Callable[[str, int, int], None]]:
+def progress_bar(lang: str | None = None) -> Iterator[Callable[[str, int, int], None]]:
     """Yield the API's `progress(step, done, total)`: a bar on a terminal, else a line for each step."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -28,7 +28,7 @@ def progress_bar(lang: str = "en") -> Iterator[Callable[[str, int, int], None]]:
         seen: set[str] = set()
 
         def show(step: str, done: int, total: int) -> None:
-            step = Language(lang)(step)
+            step = Language(lang or own_language())(step)
             bar.update(task, description=str(step), completed=done, total=total or None)
             if not console.is_terminal and step not in seen:
                 seen.add(step)

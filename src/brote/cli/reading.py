@@ -12,6 +12,7 @@ from typer import Option
 
 from brote.cli import options
 from brote.cli.console import print_notes
+from brote.text import LANGUAGES
 
 if TYPE_CHECKING:
     from brote.data.options import Options
@@ -119,7 +120,7 @@ def reads_counts(command: Callable[..., None]) -> Callable[..., None]:
             # Cut at that date, a later release would pass for the release of that date.
             chosen = dataclasses.replace(chosen, until=None)
         counts = read_counts(_sources(files), chosen)
-        print_notes(counts.notes, "es" if given.get("lang") == "es" else "en")
+        print_notes(counts.notes, given["lang"] if given.get("lang") in LANGUAGES else None)
         given["reading"] = {"column": chosen.column, "kind": chosen.kind}
         command(counts, **{name: given[name] for name in own})
 

@@ -48,7 +48,7 @@ def attempt(function: Callable[[Any], Any], item: Any, threads: int | None = 1) 
         with use_threads(threads), one_blas_thread:
             return function(item)
     except InputError as error:
-        return InputError(str(error))
+        return error
     except Exception as error:  # as plain text, since not every exception survives pickling
         return RuntimeError(f"{type(error).__name__}: {error}")
 
