@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from brote.data.places import fold
 from brote.errors import InputError, suggest
 from brote.folders import output_folder
 from brote.forecasting.trajectories import Correlation, sample_table
@@ -84,8 +85,12 @@ class Run(Record):
             run_page(self), folder, lang=lang, country=self.country, figures=figures, library=library
         )
 
-    def _as_region(self, name: str, lang: str, figures: str | None) -> tuple[dict[str, bytes], Any]:
-        """Its files and its line in the overview, as one of many regions."""
+    def _as_region(
+        self, name: str, lang: str, figures: str | None, packed: bool
+    ) -> tuple[dict[str, bytes], Any]:
+        """Its files and its line in the overview, as one of many regions. `packed`, it has no page yet."""
+        if packed:
+            return record_files(self, packed), summarise(self, "")
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             self._report(folder, lang, figures, f"../../{LIBRARY}")
@@ -163,8 +168,9 @@ class Runs(Mapping[str, Run]):
         """Write the folder, with a report for all and a run folder for each."""
         check_options(lang, figures)
         with output_folder(folder) as draft:
+            packed = self._run["format"] == 3 and not figures
             for region, name in self._names.items():
-                write_files(self[region]._as_region(name, lang, figures)[0], draft / "regions" / name)
+                write_files(self[region]._as_region(name, lang, figures, packed)[0], draft / "regions" / name)
             (draft / "run.json").write_bytes(as_json(self._run))
             Runs(draft)._complete(lang, figures)
 
@@ -231,3 +237,15 @@ def open_run(folder: Folder) -> Run | Runs:
     """Open a run folder, wherever it has been moved. It needs none of its inputs."""
     path = Path(folder)
     return Runs(path) if "regions" in read_description(path) else Run._of(read_record(path))
+
+
+def region_folder(folder: Path, region: str) -> Path:
+    """The folder of one region within a run of many, by its name in any case and with or without accents."""
+    if not isinstance(runs := open_run(folder), Runs):
+        raise InputError(f"{folder} is the run of {runs.region} alone. Leave out --region.")
+    if region in runs.failed:
+        raise InputError(f"{region} has no result in {folder}. {runs.failed[region]}")
+    alike = [region] if region in runs._names else [name for name in runs if fold(name) == fold(region)]
+    if len(alike) != 1:
+        raise InputError(f'{folder} has no region "{region}".{suggest(region, runs._names)}')
+    return folder / "regions" / runs._names[alike[0]]

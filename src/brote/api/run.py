@@ -31,6 +31,8 @@ from brote.runs.regions import folder_names, run_regions
 from brote.runs.workers import map_tasks
 from brote.text import Text
 
+MOST_PAGES = 100  # of regions with no model; more are packed, and `brote report` draws the page of any one
+
 
 @takes(ModelOptions, ForecastOptions, JobOptions, RunOptions)
 def forecast(counts: Counts, **options: Unpack[ForecastArguments]) -> Any:
@@ -78,9 +80,10 @@ def _run(counts: Counts, options: Mapping[str, Any], forecasting: bool) -> Run |
     keep = None if target else tempfile.TemporaryDirectory(prefix="brote-")
     target = target or Path(keep.name if keep else "") / "run"
     draft, names = target.with_name(f".{target.name}.brote-unfinished"), folder_names(regions)
+    packed = len(regions) > MOST_PAGES and not rolling.settings.fit and not figures
     try:
         summaries, failed = run_regions(
-            _region_files, lambda name: (job_of(name), names[name], lang, figures), names,
+            _region_files, lambda name: (job_of(name), names[name], lang, figures, packed), names,
             draft / "regions", target / "regions", jobs=jobs, scheduler=scheduler, progress=progress,
         )  # fmt: skip
         if not summaries:
@@ -119,6 +122,5 @@ def _alone(job: Job, scheduler: str | None, progress: Progress, began: float) ->
     return result
 
 
-def _region_files(task: tuple[Job, str, str, str | None]) -> tuple[dict[str, bytes], Any]:
-    job, name, lang, figures = task
-    return Run._of(run_job(job))._as_region(name, lang, figures)
+def _region_files(task: tuple[Job, str, str, str | None, bool]) -> tuple[dict[str, bytes], Any]:
+    return Run._of(run_job(task[0]))._as_region(*task[1:])

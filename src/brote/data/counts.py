@@ -31,6 +31,11 @@ class Input(NamedTuple):
     sha256: str
 
 
+def table_to_csv(table: pd.DataFrame, dated: bool) -> str:
+    """The table of some `Counts` as text, with day numbers if it had no dates."""
+    return to_csv(table if dated else table.assign(date=(table["date"] - pd.Timestamp(DAY_ZERO)).dt.days))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Counts:
     """Counts by region, series and date, as `brote.read` gives them.
@@ -127,24 +132,26 @@ class Counts:
         """The counts from `since` to `until`. A cumulative series opens with its total before `since`."""
         if since is None and until is None:
             return self
-        dates = self.table["date"]
-        first, last = dates.min().date(), dates.max().date()
+        dates = self.table["date"].to_numpy()
+        first, last = pd.Timestamp(dates.min()).date(), pd.Timestamp(dates.max()).date()
         start = first if since is None else parse_date(since, "--since", dated=self.dated)
         end = last if until is None else parse_date(until, "--until", dated=self.dated)
-        keep = dates.between(pd.Timestamp(start), pd.Timestamp(end))
+        keep = (dates >= np.datetime64(start)) & (dates <= np.datetime64(end))
         if not keep.any():
             given = ("--since", since, start), ("--until", until, end)
             asked = " ".join(f"{flag} {self._show(day)}" for flag, value, day in given if value is not None)
             raise InputError(
                 f"{asked} leaves no counts: the data run from {self._show(first)} to {self._show(last)}."
             )
-        table = self.table[keep]
-        if len(opening := openings(self.table[dates < pd.Timestamp(start)], table, self.by)):
+        table = self.table if keep.all() else self.table[keep]
+        if start > first and len(
+            opening := openings(self.table[dates < np.datetime64(start)], table, self.by)
+        ):
             table = pd.concat([opening, table]).sort_index()
         releases = self.releases
         if start > first:
             releases = self._each_release(lambda release: release.between(since=start), start)
-        cut = self._with(table)
+        cut = self._with(table, regions=self.regions) if keep.all() else self._with(table)
         return cut.with_releases({name: of.up_to(end) for name, of in cut._stored(releases).items()})
 
     def repaired(self) -> Self:
@@ -154,9 +161,7 @@ class Counts:
 
     def to_csv(self) -> str:
         """What `brote read` prints, and `brote.read` reads back."""
-        if self.dated:
-            return to_csv(self.table)
-        return to_csv(self.table.assign(date=(self.table["date"] - pd.Timestamp(DAY_ZERO)).dt.days))
+        return table_to_csv(self.table, self.dated)
 
     def with_releases(self, releases: Mapping[str, Mapping[dt.date, "Counts"]]) -> Self:
         """The same counts with these releases, by series and last date, in place of their own."""

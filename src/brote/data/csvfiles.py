@@ -3,6 +3,8 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import IO
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ import pyarrow.compute as pc
 
 TEXT_COLUMNS = ("region", "location", "name", "series", "target", "scenario", "quantity", "model_id", "code")
 WIDE, CELLS_AT_ONCE = 1000, 500_000
+FEW_ROWS = 5000  # up to so many, Python joins the cells in less time than Arrow takes to start
 
 # A spreadsheet runs a cell that starts with one of these. An apostrophe in front makes it text, and text
 # that already looks guarded gets one more, so that taking one off is exact.
@@ -30,13 +33,19 @@ def _cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
-def _cells(values: pd.Index) -> list[str]:
+def _cells(values: pd.Index | np.ndarray) -> Sequence[str]:
     """Numbers and dates need no guard, and are most of what is written."""
     if values.dtype == np.float64:
         return [repr(value).removesuffix(".0") for value in values.tolist()]
     if isinstance(values.dtype, np.dtype) and values.dtype.kind == "M":
-        return np.datetime_as_string(values.to_numpy(), "D").tolist()
+        return _dates(np.asarray(values, "datetime64[D]").tobytes())
     return list(map(_cell, values.tolist()))
+
+
+@lru_cache(8)
+def _dates(days: bytes) -> tuple[str, ...]:
+    """ISO dates. Thousands of regions have the same ones."""
+    return tuple(np.datetime_as_string(np.frombuffer(days, "datetime64[D]")).tolist())
 
 
 def unguard(text: str) -> str:
@@ -69,16 +78,21 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def _lines(frame: pd.DataFrame) -> list[str]:
-    columns = []
+    missing = '""' if frame.shape[1] == 1 else ""  # a lone empty cell would be a blank line
+    few, columns = len(frame) <= FEW_ROWS, []
     for _, column in frame.items():
-        codes, values = pd.factorize(column)
-        missing = '""' if frame.shape[1] == 1 else ""  # a lone empty cell would be a blank line
-        cells = pa.array([*_cells(values), missing], pa.large_string())
-        columns.append(cells.take(np.where(codes < 0, len(values), codes)))
+        plain = few and (column.dtype == "str" or getattr(column.dtype, "char", "") in ("d", "l", "q", "M"))
+        codes, values = pd.factorize(np.asarray(column.array) if plain else column)
+        cells, codes = [*_cells(values), missing], np.where(codes < 0, len(values), codes)
+        columns.append(
+            np.array(cells, object)[codes].tolist() if few else pa.array(cells, pa.large_string()).take(codes)
+        )
+    if few:
+        return list(map(",".join, zip(*columns, strict=True)))
     return pc.binary_join_element_wise(*columns, pa.scalar(",", pa.large_string())).to_pylist()
 
 
-def from_csv(path: str | os.PathLike[str], text: Sequence[str] = ()) -> pd.DataFrame:
+def from_csv(path: str | os.PathLike[str] | IO[bytes], text: Sequence[str] = ()) -> pd.DataFrame:
     """Undo `to_csv`. Only an empty cell is missing, and names such as "NA" or "09" stay text.
 
     `text` names any further columns of names.

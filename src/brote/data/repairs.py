@@ -19,7 +19,8 @@ LONG_WEEKEND = 3  # days
 def repair(table: pd.DataFrame, by: Sequence[str] = ()) -> tuple[pd.DataFrame, tuple[Text, ...]]:
     """Return the repaired table, and notes. `table` is in order of region, series, group and date."""
     table, notes = without_false_ends(table, by)
-    table = table[table["kind"] != "opening"]
+    if (opening := (table["kind"] == "opening").to_numpy()).any():
+        table = table[~opening]
     if table.empty:
         return table, tuple(notes)
     rows = _Rows(table, by)
@@ -52,7 +53,8 @@ def repair(table: pd.DataFrame, by: Sequence[str] = ()) -> tuple[pd.DataFrame, t
         notes.append(
             Text("{series}: the last zeros ({n}, up to {date}) were left out as not yet reported.", **values)
         )
-    table = table.assign(count=rows.count, days=rows.days)[rows.keep]
+    if len(negative) or not rows.keep.all():
+        table = table.assign(count=rows.count, days=rows.days)[rows.keep]
     return table, (*notes, *question_last_counts(table, by))
 
 

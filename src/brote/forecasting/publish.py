@@ -76,19 +76,25 @@ def publish(origin: Origin) -> Published:
         for name, values in made.items():
             members.setdefault(name, {})[series] = values[0]
 
+    levels = [name for name in now.forecasts if known.of(name).level]
+    forecast = hub_table(quantiles, origin.region, known.reference, levels, known.panel.period)
+
     def table(values: Mapping[str, np.ndarray]) -> pd.DataFrame:
-        levels = [name for name in values if known.of(name).level]
+        if list(values) == list(quantiles):  # only the values differ, and a copy costs less than a table
+            return forecast.assign(value=np.ravel(list(values.values())))
         return hub_table(values, origin.region, known.reference, levels, known.panel.period)
 
     paths = {
         name: draw_paths(known.of(name), one, origin.correlation[name]) for name, one in quantiles.items()
     }
     chances = {name: one.chance_growing for name, one in paths.items()}
-    rows = known.usable().table
+    rows, several = known.usable().table, len(known.counts.series) > 1
     days = [
         pd.DataFrame(
             {"region": origin.region, "series": name}
-            | spread_over_days(values, known.of(name), spacing(rows[rows["series"] == name]))
+            | spread_over_days(
+                values, known.of(name), spacing(rows[rows["series"] == name] if several else rows)
+            )
         )
         for name, values in quantiles.items()
     ]
@@ -99,9 +105,9 @@ def publish(origin: Origin) -> Published:
         if name not in now.forecasts
     ]
     return Published(
-        forecast=table(quantiles),
+        forecast=forecast,
         members={name: table(values) for name, values in members.items()},
-        fitted=pd.concat(days, ignore_index=True),
+        fitted=pd.concat(days, ignore_index=True) if several else days[0],
         outlook=pd.DataFrame([_outlook(known.of(name), quantiles[name], one) for name, one in paths.items()]),
         direction=pd.DataFrame(
             [(origin.region, name, chance, verdict(chance)) for name, chance in chances.items()],

@@ -56,9 +56,15 @@ def read_signals(panel: Panel, rhythms: Mapping[str, Rhythm]) -> dict[str, Signa
     }
 
 
-def _own(panel: Panel, series: Series, rhythm: Rhythm) -> Signals:
-    parts, period = panel.parts, panel.period
-    weeks = min(int(np.ceil(panel.days / period.days)), MAX_WEEKS)
+def latest_counts(panel: Panel, series: Series, rhythm: Rhythm) -> np.ndarray:
+    """The last of each region's `Signals.count`, for a fraction of the work."""
+    return _by_period(panel, series, rhythm, MAX_WEEKS if series.level else 1)[0][:, -1]
+
+
+def _by_period(panel: Panel, series: Series, rhythm: Rhythm, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The counts of at most so many last periods, and the growth in the last days of each."""
+    period = panel.period
+    weeks = min(int(np.ceil(panel.days / period.days)), most)
     ends = panel.shift(series.last[:, None], -np.arange(weeks)[::-1])
     days = np.minimum(ends, series.last[:, None])[..., None] + np.arange(-27 if period.monthly else -6, 1)
     values = np.where(
@@ -66,14 +72,18 @@ def _own(panel: Panel, series: Series, rhythm: Rhythm) -> Signals:
     )
     if series.level:
         values = _carried(values.reshape(len(days), -1)).reshape(days.shape)
-        count = values[..., -1]
-        latest = _growth(count, values[..., -1 - LATEST_DAYS]) * 7 / LATEST_DAYS
-    else:
-        exposure = np.where(np.isfinite(values), rhythm.exposure(days), 0)
-        count = period.days * _rate(values, exposure)
-        tail = LATEST_DAYS * _rate(values[..., -LATEST_DAYS:], exposure[..., -LATEST_DAYS:])
-        trust = np.minimum(exposure[..., -LATEST_DAYS:].mean(axis=-1), 1)  # a weekend's few counts say less
-        latest = _growth(tail, shifted(tail, 1), FEW / np.maximum(trust, 1e-3))
+        return values[..., -1], _growth(values[..., -1], values[..., -1 - LATEST_DAYS]) * 7 / LATEST_DAYS
+    exposure = np.where(np.isfinite(values), rhythm.exposure(days), 0)
+    tail = LATEST_DAYS * _rate(values[..., -LATEST_DAYS:], exposure[..., -LATEST_DAYS:])
+    trust = np.minimum(exposure[..., -LATEST_DAYS:].mean(axis=-1), 1)  # a weekend's few counts say less
+    return period.days * _rate(values, exposure), _growth(
+        tail, shifted(tail, 1), FEW / np.maximum(trust, 1e-3)
+    )
+
+
+def _own(panel: Panel, series: Series, rhythm: Rhythm) -> Signals:
+    parts, period = panel.parts, panel.period
+    count, latest = _by_period(panel, series, rhythm, MAX_WEEKS)
     steady = _carried(count)
     jitter = _jitter(count)
     growth = _growth(steady, shifted(steady, 1))
@@ -160,8 +170,12 @@ def _smoothed(count: np.ndarray, jitter: np.ndarray) -> np.ndarray:
 
 def shifted(values: np.ndarray, weeks: int) -> np.ndarray:
     """The value `weeks` earlier."""
-    padded = np.pad(values, ((0, 0), (max(weeks, 0), max(-weeks, 0))), constant_values=np.nan)
-    return padded[:, : values.shape[1]] if weeks >= 0 else padded[:, -weeks:]
+    moved, kept = np.full_like(values, np.nan), max(values.shape[1] - abs(weeks), 0)
+    if weeks >= 0:
+        moved[:, weeks:] = values[:, :kept]
+    else:
+        moved[:, :kept] = values[:, -weeks:]
+    return moved
 
 
 def _carried(values: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from brote.forecasting.panel import Panel
 from brote.forecasting.periods import Period
 from brote.forecasting.rhythm import Rhythm, learn_rhythm
 from brote.forecasting.settings import FitSettings, Settings
-from brote.forecasting.signals import Signals, read_signals
+from brote.forecasting.signals import Signals, latest_counts, read_signals
 from brote.inference import Fit, Progress, fit_model, silent
 from brote.nowcasting import LateReports, late_reports
 
@@ -107,7 +107,7 @@ class Snapshot:
 
     def of(self, series: str) -> Self:
         """The same snapshot, turned to another series."""
-        return replace(self, series=series)
+        return self if series == self.series else replace(self, series=series)
 
     def fit(self, region: str | None = None, progress: Progress = silent) -> Fit:
         """The model fitted to one region's counts, made when first asked for."""
@@ -132,6 +132,7 @@ class Snapshot:
                     seed=self.seed_of(self.regions[0]),
                     samples=wanted.samples,
                     completeness=shares,
+                    repaired=True,
                     progress=progress,
                 )
             except InputError as error:
@@ -169,8 +170,16 @@ class Snapshot:
     @property
     def latest(self) -> np.ndarray:
         """Each region's count in the period to its last usable day, as if no day were off."""
-        count = self.signals.count[:, -1]
-        return np.where(np.isfinite(count), count, self.signals.anchor[:, -1])
+
+        def work() -> np.ndarray:
+            count = latest_counts(self.panel, self.panel.series[self.series], self.rhythms[self.series])
+            return (
+                count
+                if np.isfinite(count).all()
+                else np.where(np.isnan(count), self.signals.anchor[:, -1], count)
+            )
+
+        return self.once(("latest", self.series), work)
 
     @property
     def delay_error(self) -> np.ndarray:
@@ -215,18 +224,19 @@ class Snapshot:
 
     def usable(self, fit: FitSettings | None = None) -> Counts:
         """One region's counts as a fit takes them: repaired, and without an incomplete tail."""
-        counts, panel = self.counts.repaired(), self.panel
-        ends = {name: pd.Timestamp(panel.date(one.last[0])) for name, one in panel.series.items()}
-        keep = counts.table["date"] <= pd.to_datetime(counts.table["series"].map(ends)).fillna(
-            pd.Timestamp(self.origin)
-        )
+        counts, panel = self.once("repaired", self.counts.repaired), self.panel
+        dates, (codes, names) = counts.table["date"].to_numpy(), pd.factorize(counts.table["series"])
+        ends = [
+            panel.date(panel.series[name].last[0]) if name in panel.series else self.origin for name in names
+        ]
+        keep = dates <= np.array(ends, "datetime64[D]")[codes]
         if fit:
-            keep &= counts.table["series"].isin(list(fit.model.observations))
+            keep &= np.array([name in fit.model.observations for name in names], bool)[codes]
         if fit and fit.window:
-            keep &= counts.table["date"] > pd.Timestamp(self.origin - fit.window * DAY)
+            keep &= dates > np.datetime64(self.origin - fit.window * DAY)
         if fit and not keep.any():
             raise InputError(f"{self.regions[0]} has no recent counts that {fit.model.name} describes.")
-        return counts if keep.all() else replace(counts, table=counts.table[keep])
+        return counts if keep.all() else counts._with(counts.table[keep])
 
     def each_series(self) -> Iterator[Self]:
         return map(self.of, self.panel.series)

@@ -161,19 +161,29 @@ def fit_model(
     seed: int = 1,
     samples: int | None = None,
     completeness: Mapping[str, pd.Series | pd.DataFrame] | None = None,
+    repaired: bool = False,
     progress: Progress = silent,
 ) -> Fit:
     """Fit one region's counts. `completeness` has, by series and date, the share of a count known so far.
 
-    A second column there is the sd of that share's log, within which the fit then estimates it.
+    A second column there is the sd of that share's log, within which the fit then estimates it. The counts
+    are repaired first, unless they are `repaired` already.
     """
     check_method(method, samples)
-    problem = prepare(model, counts, calendar, completeness)
+    problem = prepare(model, counts, calendar, completeness, repaired=repaired)
     run = getattr(import_module(f"brote.inference.{METHODS[method]}"), METHODS[method])
     with one_blas_thread:
         sample = run(problem, Settings(seed, samples, progress))
     return Fit(
-        problem.model, sample.draws, sample.chains, problem.last_day, sample.diagnostics,
-        problem.totals, problem.calendar, (*problem.notes, *sample.notes), sample.best, problem.series,
-        sample.past,
-    )  # fmt: skip
+        model=problem.model,
+        draws=sample.draws,
+        chains=sample.chains,
+        last_day=problem.last_day,
+        diagnostics=sample.diagnostics,
+        series=problem.totals,
+        calendar=problem.calendar,
+        notes=(*problem.notes, *sample.notes),
+        best=sample.best,
+        counted=problem.series,
+        past=sample.past,
+    )

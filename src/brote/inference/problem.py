@@ -82,6 +82,8 @@ def prepare(
     counts: Counts,
     calendar: Calendar,
     completeness: Mapping[str, pd.Series | pd.DataFrame] | None = None,
+    *,
+    repaired: bool = False,
 ) -> Problem:
     (region,) = counts.regions.values()
     if model.start and not counts.dated:
@@ -89,7 +91,8 @@ def prepare(
             f"The counts have day numbers, but {model.name} starts on a date. "
             "Give the file dates, or remove start."
         )
-    table = match_kinds(model, counts).repaired().table
+    matched = match_kinds(model, counts)
+    table = (matched if repaired else matched.repaired()).table
     names, values = table["series"].to_numpy(), table["count"].to_numpy()
     level = np.isin(names, [name for name, seen in model.observations.items() if seen.level])
     dates = table["date"].to_numpy().astype("datetime64[D]")

@@ -41,6 +41,8 @@ def national_page(overview: Overview) -> Page:
     forecast = any(region["forecast"] for region in ranked)
     failures = Table([Text("Region"), Text("Reason")], [list(item) for item in overview.failed.items()])
     panels = [_panels(ranked, name, forecast, overview.monthly) for name in names[:2]]
+    hint = Text("To draw a region's own page, run: brote report FOLDER --region NAME")
+    undrawn = [] if all(region["link"] for region in ranked) else [hint]
     return Page(
         Text("Forecast for {count} regions", count=count)
         if forecast
@@ -50,7 +52,9 @@ def national_page(overview: Overview) -> Page:
         answer=findings(overview),
         key_figures=_key_figures(overview, names[0]) if names else (),
         sections=[
-            Section(Text("Regions by growth"), [_table(overview, ranked, forecast)] if names else []),
+            Section(
+                Text("Regions by growth"), [*undrawn, _table(overview, ranked, forecast)] if names else []
+            ),
             Section(Text("Each region at a glance"), panels),
             Section(Text("Regions without a result"), [failures] if overview.failed else []),
             Section(Text("Notes"), [Bullets(overview.notes)] if overview.notes else []),
@@ -95,7 +99,7 @@ def _table(overview: Overview, ranked: Sequence[RegionSummary], forecast: bool) 
         median, low, high = region["reproduction"] or (None, None, None)
         rows.append(
             [
-                Link(marked(region), region["link"]),
+                Link(marked(region), region["link"]) if region["link"] else marked(region),
                 *(_trend if overview.has_verdicts else _growth)(found[0]),
                 *(s and estimate_cell(s["median"], s["low"], s["high"], s.get("whole", True)) for s in found),
                 *([Interval(median, low, high, ".2f")] if modelled else []),

@@ -1,7 +1,10 @@
 """A record as the files of a run folder, and back."""
 
+import io
 import json
-from collections.abc import Sequence
+import zipfile
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from brote.chance.past import from_names
-from brote.data import DAY_ZERO, Counts, from_csv, to_csv
+from brote.data import DAY_ZERO, from_csv, to_csv
+from brote.data.counts import table_to_csv
 from brote.errors import InputError
 from brote.inference import Diagnostics, Fit
 from brote.model import parse_model
@@ -19,7 +23,10 @@ from brote.runs.netcdf import posterior_bytes, read_posterior
 from brote.runs.record import Record
 from brote.text import from_json, to_json
 
-FORMAT = 2  # the newest. A run that holds nothing new since format 1 is written as that.
+FORMAT = 3  # the newest. A run is written in the oldest format that holds all of it.
+PACKED = "tables.zip"  # format 3: every table but those that stay LOOSE
+LOOSE = ("forecast.csv", "direction.csv", "nowcast.csv")
+MOST_PACKED = 200_000_000  # bytes, once unpacked
 TABLES = ("parameters", "fitted", "curves", "key_dates", "quality")
 OPTIONAL_TABLES: tuple[str, ...] = ("forecast", "outlook", "weights", "track_record", "nowcast", "direction")
 OPTIONAL_TABLES += ("fitted_by_group", "forecast_by_group")
@@ -51,13 +58,12 @@ def as_json(content: dict[str, Any]) -> bytes:
     return (json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
 
 
-def record_files(record: Record) -> dict[str, bytes]:
-    """Every file but the report, by its path in the folder."""
+def record_files(record: Record, packed: bool = False) -> dict[str, bytes]:
+    """Every file but the report, by its path in the folder. `packed`, it takes a quarter of the disk."""
     fit, reason = record._fit, record.diagnostics["reason"]
+    first = fit and fit.model.format == 1 and fit.past is None and record.period == "week" and not record.by
     run = {
-        "format": 1
-        if fit and fit.model.format == 1 and fit.past is None and record.period == "week" and not record.by
-        else 2,
+        "format": 3 if packed else 1 if first else 2,
         **({"by": record.by} if record.by else {}),
         **{name: getattr(record, name) for name in (*_FACTS, *_LATER_FACTS)},
         **record.provenance,
@@ -70,12 +76,33 @@ def record_files(record: Record) -> dict[str, bytes]:
     }
     tables = {name: getattr(record, name) for name in (*TABLES, *OPTIONAL_TABLES)}
     tables |= {f"members/{name}": table for name, table in record.members.items()}
+    files = {
+        "data.csv": table_to_csv(record.data, record.dated).encode(),
+        **{f"{name}.csv": to_csv(table).encode() for name, table in tables.items() if table is not None},
+    }
     return {
         "run.json": as_json(run),
         **({"model.toml": fit.model.to_toml().encode(), "posterior.nc": posterior_bytes(fit)} if fit else {}),
-        "data.csv": Counts(record.data, dated=record.dated, by=record.by).to_csv().encode(),
-        **{f"{name}.csv": to_csv(table).encode() for name, table in tables.items() if table is not None},
+        **(_pack(files) if packed else files),
     }
+
+
+def _pack(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            if name not in LOOSE:  # a ZipInfo has no time, so the same run gives the same bytes
+                archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
+    return {PACKED: buffer.getvalue()} | {name: files[name] for name in LOOSE if name in files}
+
+
+def _unpack(path: Path) -> dict[str, bytes]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(one.file_size for one in archive.infolist()) <= MOST_PACKED:
+                return {name: archive.read(name) for name in archive.namelist()}
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        pass
+    raise InputError(f"{path} is missing or damaged. Restore it, or make the run again.")
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:
@@ -103,10 +130,10 @@ def read_description(folder: Path) -> dict[str, Any]:
     return run
 
 
-def read_table(path: Path, by: Sequence[str] = ()) -> pd.DataFrame:
+def read_table(path: Path, by: Sequence[str] = (), content: bytes | None = None) -> pd.DataFrame:
     """With the types that it was written from, which a CSV of whole numbers or no rows does not show."""
     groups = [*by, "group"]
-    table = from_csv(path, groups)
+    table = from_csv(path if content is None else io.BytesIO(content), groups)
     table = table.fillna(dict.fromkeys(groups, ""))
     if "date" in table and pd.api.types.is_integer_dtype(table["date"]):
         table["date"] = pd.Timestamp(DAY_ZERO) + pd.to_timedelta(table["date"], unit="D")
@@ -134,11 +161,19 @@ def read_record(folder: Path) -> Record:
         )
         best = run["best"] and {key: np.array([value], dtype=float) for key, value in run["best"].items()}
         tables: dict[str, Any] = dict.fromkeys(OPTIONAL_TABLES)
+        packed = _unpack(folder / PACKED) if run["format"] == 3 else {}
         for table in ("data", *TABLES, *OPTIONAL_TABLES):
-            if (folder / (name := f"{table}.csv")).exists() or table not in OPTIONAL_TABLES:
-                tables[table] = read_table(folder / name, run.get("by", ()) if table == "data" else ())
+            name, by = f"{table}.csv", run.get("by", ()) if table == "data" else ()
+            if name in packed or (folder / name).exists() or table not in OPTIONAL_TABLES:
+                tables[table] = read_table(folder / name, by, packed.get(name))
         name = "members"
-        members = {path.stem: read_table(path) for path in sorted(folder.glob("members/*.csv"))}
+        paths = {
+            *folder.glob("members/*.csv"),
+            *(folder / one for one in packed if one.startswith("members/")),
+        }
+        members = {
+            path.stem: read_table(path, content=packed.get(f"members/{path.name}")) for path in sorted(paths)
+        }
         if not fitted:
             return Record(**facts, **tables, members=members, _fit=None)
         draws, chains, filtered = read_posterior(folder / (name := "posterior.nc"))

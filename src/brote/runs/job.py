@@ -8,6 +8,7 @@ from importlib.metadata import version
 from platform import python_version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import brote
@@ -46,6 +47,7 @@ def run_job(job: Job, progress: Progress = silent, since: float | None = None) -
     """`since` is the `time.perf_counter()` at which the user asked, if that was earlier."""
     began, origin = since or time.perf_counter(), job.origin
     known = origin.now.known.having()
+    origin = replace(origin, now=replace(origin.now, known=known))
     with one_blas_thread:
         fit, notes = _fit(known, bool(origin.now.horizon), progress)
         record = _describe(known, fit, notes)
@@ -137,15 +139,10 @@ def _with_forecast(record: Record, origin: Origin, fitted: Snapshot, progress: P
         return hindcast(then, origin.pending)
 
     published = publish(with_model(origin, fitted, look_back))
-    keys, fit, seed = ["series", "date", "days"], record._fit, fitted.seed_of(record.region)
-    reported = fitted.counts.totals().table[[*keys, "count"]].rename(columns={"count": "observed"})
-    ahead = published.fitted.merge(reported, on=keys, how="left")
-    table = pd.concat([record.fitted, ahead]).sort_values(
-        ["series", "date"], kind="stable", ignore_index=True
-    )
+    fit, seed = record._fit, fitted.seed_of(record.region)
     return replace(
         record,
-        fitted=table,
+        fitted=_continued(record.fitted, published.fitted, fitted.counts.totals().table),
         forecast=published.forecast,
         forecast_by_group=forecast_by_group(fit, published.forecast, seed) if fit else None,
         members=published.members,
@@ -157,3 +154,17 @@ def _with_forecast(record: Record, origin: Origin, fitted: Snapshot, progress: P
         track_record=published.track_record,
         notes=tuple(dict.fromkeys([*record.notes, *published.notes])),
     )
+
+
+def _continued(fitted: pd.DataFrame, ahead: pd.DataFrame, counts: pd.DataFrame) -> pd.DataFrame:
+    """The table `fitted` with the forecast's days, beside any counts of them that were left out."""
+    keys = ["series", "date", "days"]
+    if (late := counts["date"].to_numpy() >= ahead["date"].to_numpy().min()).any():
+        reported = counts.loc[late, [*keys, "count"]].rename(columns={"count": "observed"})
+        ahead = ahead.merge(reported, on=keys, how="left")
+    else:
+        ahead = ahead.copy(deep=False)
+        ahead.insert(fitted.columns.tolist().index("observed"), "observed", np.nan)
+    table = pd.concat([fitted, ahead], ignore_index=True)
+    order = np.lexsort((table["date"].to_numpy(), pd.factorize(table["series"], sort=True)[0]))
+    return table if (np.diff(order) > 0).all() else table.take(order).reset_index(drop=True)

@@ -45,15 +45,21 @@ def fingerprint(task: Any) -> str:
     digest, seen = hashlib.sha256(brote.__version__.encode()), set()
 
     def add(item: Any) -> None:
-        if isinstance(item, Model):
+        if isinstance(item, str | int | float | None):  # most items are
+            digest.update(repr(item).encode())
+        elif isinstance(item, Model):
             digest.update(item.to_toml().encode())
         elif is_dataclass(item):
             if id(item) not in seen:  # the origins of one region share their counts
                 seen.add(id(item))
                 # The inputs' checksums are of whole files, which change whenever any region does.
                 add([getattr(item, one.name) for one in fields(item) if one.compare and one.name != "inputs"])
-        elif isinstance(item, pd.DataFrame | pd.Series):
-            add(pd.util.hash_pandas_object(item).to_numpy())
+        elif isinstance(item, pd.DataFrame):
+            for _, column in item.items():
+                values = np.asarray(column.array)
+                add("\0".join(map(str, values.tolist())).encode() if values.dtype == object else values)
+        elif isinstance(item, bytes):
+            digest.update(item)
         elif isinstance(item, np.ndarray):
             digest.update(item.tobytes())
         elif isinstance(item, Mapping):

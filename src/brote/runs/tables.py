@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -28,13 +29,17 @@ EFFECTS = [f"{kind}{end}" for kind in ("transmission", "reporting") for end in (
 
 def without_fit(counts: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """A run's tables where no model was fitted: the counts that were used, and no rows in the others."""
-    fitted = counts[["region", "series", "date", "days"]].assign(
-        observed=counts["count"], expected=np.nan, low=np.nan, high=np.nan
-    )
+    columns = {name: counts[name].array for name in ("region", "series", "date", "days")}
+    unknown = dict.fromkeys(("expected", "low", "high"), np.full(len(counts), np.nan))
+    fitted = pd.DataFrame(columns | {"observed": counts["count"].to_numpy()} | unknown)
+    return {"fitted": fitted} | {name: table.copy() for name, table in _empty_tables().items()}
+
+
+@cache
+def _empty_tables() -> dict[str, pd.DataFrame]:
     name, date, number = np.zeros(0, str), np.zeros(0, "datetime64[ns]"), np.zeros(0)
     summary = dict.fromkeys(("median", "low", "high"), number)
     return {
-        "fitted": fitted.reset_index(drop=True),
         "parameters": pd.DataFrame({"name": name} | summary),
         "curves": pd.DataFrame({"name": name, "date": date} | summary),
         "key_dates": pd.DataFrame({"date": date, "name": name} | dict.fromkeys(EFFECTS, number)),

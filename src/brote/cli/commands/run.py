@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
 import brote
 from brote.api.options import ForecastOptions, JobOptions, ModelOptions, RunOptions
@@ -59,13 +59,20 @@ def report(
     run: Annotated[Path, Argument(metavar="RUN", help="A run folder.")],
     lang: RunLang = None,
     figures: options.Figures = None,
+    region: Annotated[
+        str | None, Option(metavar="NAME", help="Draw the page of this one of its regions.")
+    ] = None,
 ) -> None:
     """Draw a run's report again, as one file that stands alone."""
-    from brote.api.results import open_run
+    from brote.api.results import open_run, region_folder
     from brote.folders import adding_to
     from brote.reporting.files import language_of
 
-    opened, lang = open_run(run), lang or language_of(run)
+    if lang is None:  # a region that has no page yet speaks the language of its run
+        within = run.resolve().parent.name == "regions" and not (run / "report.html").exists()
+        lang = language_of(run.resolve().parent.parent if within else run)
+    run = run if region is None else region_folder(run, region)
+    opened = open_run(run)
     with adding_to(run):
         opened._report(run, lang, figures)
     print(opened.summary(lang))
