@@ -8,8 +8,7 @@ from scipy import linalg, special, stats
 import brote
 from brote.calendars import NONE
 from brote.engine import use_threads
-from brote.inference.filter import Filter
-from brote.inference.lookahead import Lookahead
+from brote.inference.filter import Filter, Lookahead
 from brote.inference.problem import prepare
 from tests.chance.models import SCHOOL, counts_of, model, near, school_counts
 

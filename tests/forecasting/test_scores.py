@@ -32,6 +32,14 @@ def test_an_interval_holds_its_ends_and_bias_has_the_sign_of_the_excess():
     assert [scores.bias(quantiles, count) for count in (-1, 11, 99)] == [1, 0, -1]
 
 
+def test_quantile_bias_is_that_of_scoringutils():
+    quantiles = np.array([np.arange(1.5, 24), np.arange(3.3, 26)])  # the example in its manual
+    assert scores.quantile_bias(quantiles, np.array([15, 12.4])) == pytest.approx([-0.3, 0.2])
+    tied = np.array([0] * 14 + [1] * 4 + [2] * 5)  # its quantiles are 1 from level 0.65, and 2 from 0.85
+    found = [scores.quantile_bias(tied, count) for count in (-1, 0, 1, 1.5, 3)]
+    assert found == pytest.approx([1, 0, -0.3, -0.7, -1])
+
+
 @given(st.dates(dt.date(1990, 1, 1), dt.date(2090, 1, 1)))
 def test_the_reference_date_ends_the_epidemiological_week_of_the_next_day(origin):
     from epiweeks import Week

@@ -27,9 +27,10 @@ from brote.whatif.outcomes import choose_measures
 
 
 class Analysis(Answer):
-    """From `brote.analyze`. Over many draws a number is the median, and `intervals` has its 95% interval.
+    """A model's R0, stability and sensitivity, as `brote.analyze` gives them.
 
-    Each part is worked out when it is first read.
+    Over many draws each number is the median, and `intervals` has its 95% interval. Each part is worked out
+    when it is first read.
     """
 
     def __init__(self, findings: Findings) -> None:
@@ -37,18 +38,22 @@ class Analysis(Answer):
 
     @property
     def R0(self) -> float:
-        """The spectral radius of the next-generation matrix, at the disease-free equilibrium."""
+        """The basic reproduction number: how many people one case infects where nobody has been infected.
+
+        It is the spectral radius of the next-generation matrix, at the disease-free equilibrium.
+        """
         return float(self._findings.number[0])
 
     @property
     def R0_formula(self) -> str | None:
-        """In the model's own names; None where there is no short one."""
+        """The formula of R0 in the model's own names, or None where there is no short one."""
         from brote.analysis.symbolic import as_text
 
         return as_text(algebra.number) if (algebra := self._findings.algebra) else None
 
     @property
     def R0_latex(self) -> str | None:
+        """`R0_formula` in LaTeX."""
         from brote.analysis.symbolic import as_latex
 
         return as_latex(algebra.number) if (algebra := self._findings.algebra) else None
@@ -67,7 +72,10 @@ class Analysis(Answer):
 
     @property
     def groups(self) -> pd.DataFrame:
-        """Who drives R0: dimension, group, R0_alone with low and high, share_of_R0, share_infected."""
+        """How much each group drives R0.
+
+        The columns are `dimension, group, R0_alone, low, high, share_of_R0, share_infected`.
+        """
         return self._flagged(self._findings.groups.copy())
 
     @property
@@ -77,7 +85,7 @@ class Analysis(Answer):
 
     @property
     def equilibrium(self) -> dict[str, float]:
-        """Each compartment at the disease-free equilibrium, and then each of its groups."""
+        """The people in each compartment, and then in each of its groups, when there is no disease."""
         model, values, found = self._subject.model, self._findings.threshold.values, {}
         for name in model.compartments:
             people = values[name].reshape(len(values[name]), -1)
@@ -92,12 +100,12 @@ class Analysis(Answer):
 
     @property
     def growth_rate(self) -> float:
-        """Of a few infections, per day."""
+        """The rate per day at which a few infections grow; negative if they die out."""
         return float(self._findings.growth[0])
 
     @property
     def doubling_time(self) -> float | None:
-        """In days; None unless infections grow."""
+        """The days in which a few infections double, or None unless they grow."""
         return math.log(2) / self.growth_rate if self.growth_rate > 0 else None
 
     @property
@@ -107,7 +115,7 @@ class Analysis(Answer):
 
     @property
     def intervals(self) -> dict[str, Any]:
-        """(low, high) for `R0`, `growth_rate` and each of `elasticities`."""
+        """The 95% interval, as (low, high), of `R0`, `growth_rate` and each of `elasticities`."""
         found = self._findings
         return {
             "R0": tuple(found.number[1:].tolist()),
@@ -117,20 +125,27 @@ class Analysis(Answer):
 
     @property
     def reproduction(self) -> pd.DataFrame:
-        """R_d and R_e over time, and any strain's R_e: name, day, date, median, low, high."""
+        """The reproduction numbers over time, in the columns `name, day, date, median, low, high`.
+
+        `R_d` is R0 at that day's rates. `R_e`, the effective number, also allows for who is immune by then.
+        """
         return self._flagged(self._findings.over_time.copy())
 
     @property
     def sobol(self) -> pd.DataFrame:
-        """Sobol indices of R0 and the outcomes, over a model's priors. Empty for a run or a file of draws."""
+        """The share of the variance of R0, and of each outcome, that is due to each parameter.
+
+        These Sobol indices are over a model's priors, so the table is empty for a run or a file of draws.
+        """
         return self._findings.sobol.copy()
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Sentences on what was assumed or left out."""
         return self._findings.notes
 
     def to_json(self) -> str:
-        """Everything but the report, as `brote analyze --json` prints it."""
+        """The numbers as JSON text, as `brote analyze --json` prints them."""
         return as_json(self._content())
 
     def _content(self) -> dict[str, Any]:
@@ -182,12 +197,24 @@ def analyze(
     population: float | None = None,
     seed: int = 1,
 ) -> Analysis:
-    """R0 with its formula, stability and sensitivity, for a model or a run.
+    """R0 with its formula, and the stability and sensitivity of a model or a run.
 
-    day: whose rates to take: a date, or a day from the model's start.
-    days, quantities: the horizon and the quantities of a model's Sobol indices.
+    ```python
+    brote.analyze("sir").R0
+    ```
 
-    The other arguments are those of `brote.scenarios`.
+    Args:
+        subject: A model, as `load_model` takes it; or a `Run`, or its folder.
+        day: The day whose rates R0 is worked out from: a date, or a number of days from the model's start.
+        days: How many days a model runs for, to find its outcomes' sensitivity.
+        quantities: The compartments, flows or observations whose sensitivity is wanted.
+        draws: The values that a model runs over: "values" for its own, "prior" for draws from its priors, or
+            a file or DataFrame with a column for each parameter. A run always uses its posterior.
+        samples: How many draws to use. From priors or a fit, 1,000 by default.
+        set: New values for parameters, such as `{"beta": 0.3}`.
+        country: An ISO code, such as "MX", which applies the model's values for that country.
+        population: The number of people, in place of the model's.
+        seed: The same seed gives the same numbers.
     """
     found = open_model_or_run(subject)
     at = _day(found.model if isinstance(found, Run) else found, day)

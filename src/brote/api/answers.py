@@ -3,13 +3,14 @@
 import json
 import math
 import os
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from brote.api.plotting import Plottable
 from brote.data import to_csv
 from brote.folders import output_folder, write_file
 from brote.reporting import Page, Section, Table, check_options, write_report
@@ -18,12 +19,11 @@ from brote.text import Language
 from brote.whatif.subject import Subject
 
 
-class Answer(ABC):
+class Answer(Plottable):
     _subject: Subject
 
-    @abstractmethod
-    def _page(self) -> Page:
-        """The report."""
+    def _language(self, lang: str) -> Language:
+        return Language(lang, self._subject.country)
 
     @abstractmethod
     def _files(self) -> Mapping[str, pd.DataFrame | Mapping[str, Any] | str]:
@@ -39,13 +39,19 @@ class Answer(ABC):
         return self._subject.converged
 
     def summary(self, lang: str = "en") -> str:
-        """The plain words that open the report, after any warning."""
+        """The plain words that open the report, warnings first, in "en" or "es"."""
         check_options(lang)
         page = self._brief()
-        return "\n".join(map(Language(lang, self._subject.country), [*page.warnings, *page.answer]))
+        return "\n".join(map(self._language(lang), [*page.warnings, *page.answer]))
 
     def save(self, folder: str | os.PathLike[str], *, lang: str = "en", figures: str | None = None) -> None:
-        """Write the tables, report.html and, as "svg" or "png", its figures."""
+        """Write the tables and report.html in a folder, which appears whole or not at all.
+
+        Args:
+            folder: A new folder, or one that brote wrote before.
+            lang: The report's language, "en" or "es".
+            figures: "svg" or "png", to save each figure as a picture too.
+        """
         check_options(lang, figures)
         with output_folder(folder) as draft:
             for name, content in self._files().items():

@@ -20,11 +20,12 @@ from brote.api.options import (
     takes,
 )
 from brote.api.plan import make_plan
+from brote.api.plotting import Plottable
 from brote.data import Counts, parse_date, to_csv
 from brote.errors import InputError
 from brote.folders import output_folder
 from brote.inference import silent
-from brote.reporting import check_options, write_report
+from brote.reporting import Page, check_options, write_report
 from brote.reporting.backtest import backtest_page, backtest_summary
 from brote.reporting.names import when
 from brote.runs.backtest import BacktestRecord, origins_between, run_backtest
@@ -32,57 +33,71 @@ from brote.text import Language
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """Past forecasts and their scores, from `brote.backtest`.
+class Backtest(Plottable):
+    """Past forecasts and their scores, as `brote.backtest` gives them.
 
-    A score table has `model_id, target`, what it is grouped by, and `wis, relative_wis, relative_log_wis,
-    coverage_50, coverage_95, bias, forecasts`.
+    A table of scores has `model_id, target`, what it is grouped by, and `wis, relative_wis, relative_log_wis,
+    coverage_50, coverage_95, bias, forecasts, quantile_bias`. WIS, the weighted interval score, is the error
+    of a whole forecast; a relative one under 1 beats repeating the last count. `quantile_bias` is what
+    scoringutils calls `bias`.
     """
 
     _record: BacktestRecord
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        """`model_id` and the hubverse columns, for the ensemble, the baseline and each member."""
+        """The forecasts of the ensemble, baseline and members: `model_id` and the hubverse columns."""
         return pd.concat(self._record.board.tables(), ignore_index=True).astype({"target": str})
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """By `horizon`: "0", "1", … and "all"."""
+        """The mean scores for each `horizon`: "0", "1", … and "all"."""
         return self._record.board.by_horizon()
 
     @cached_property
     def scores_by_region(self) -> pd.DataFrame:
-        """By `location`."""
+        """The mean scores for each `location`."""
         return self._record.board.scores("location")
 
     @cached_property
     def scores_by_date(self) -> pd.DataFrame:
-        """By `reference_date`."""
+        """The mean scores for each `reference_date`."""
         return self._record.board.scores("reference_date")
 
     @cached_property
     def scores_by_forecast(self) -> pd.DataFrame:
-        """`model_id, location, target, reference_date, horizon, observed, wis, log_wis` of every forecast."""
+        """Each forecast's own scores: `model_id, location, target, reference_date, horizon, observed, wis,
+        log_wis`.
+        """
         return self._record.board.by_forecast()
 
     @property
     def directions(self) -> pd.DataFrame:
-        """`region, series, reference_date, chance_growing, verdict, grew`; `grew` is NA until it is known."""
+        """What was said of growth, and what came: `region, series, reference_date, chance_growing, verdict,
+        grew`.
+
+        `grew` is NA until it is known.
+        """
         return self._record.directions
 
     @property
     def fits(self) -> pd.DataFrame:
-        """`location, reference_date, origin, fitted, converged`: the fit behind each forecast."""
+        """The fit behind each forecast: `location, reference_date, origin, fitted, converged`."""
         return self._record.fits
 
     def summary(self, lang: str = "en") -> str:
-        """The result in plain words, warnings first."""
+        """The plain words that open the report, warnings first, in "en" or "es"."""
         check_options(lang)
-        return "\n".join(map(Language(lang, self._record.country), backtest_summary(self._record)))
+        return "\n".join(map(self._language(lang), backtest_summary(self._record)))
 
     def save(self, folder: str | os.PathLike[str], *, lang: str = "en", figures: str | None = None) -> None:
-        """Write the tables and report.html; with `figures`, "svg" or "png", each figure too."""
+        """Write the tables and report.html in a folder, which appears whole or not at all.
+
+        Args:
+            folder: A new folder, or one that brote wrote before.
+            lang: The report's language, "en" or "es".
+            figures: "svg" or "png", to save each figure as a picture too.
+        """
         check_options(lang, figures)
         record = self._record
         with output_folder(folder) as draft:
@@ -100,7 +115,13 @@ class Backtest:
                 (draft / f"{name}.csv").write_bytes(to_csv(getattr(self, name)).encode())
             about = {"format": 1, **record.provenance, "failed": record.failed}
             (draft / "backtest.json").write_bytes(json.dumps(about, indent=2, default=str).encode())
-            write_report(backtest_page(record), draft, lang=lang, country=record.country, figures=figures)
+            write_report(self._page(), draft, lang=lang, country=record.country, figures=figures)
+
+    def _page(self) -> Page:
+        return backtest_page(self._record)
+
+    def _language(self, lang: str) -> Language:
+        return Language(lang, self._record.country)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -120,10 +141,17 @@ def backtest(
     every: int = 7,
     **options: Unpack[BacktestArguments],
 ) -> Backtest:
-    """Forecast from `first` and then `every` so many days up to `last`, and score against what came.
+    """Make forecasts as they would have been made on past dates, and score them against what came.
 
-    Each forecast is the one that `brote.forecast` gives with that date as `until` and the same other
-    arguments. Monthly counts are forecast from months' ends. `region` is all of them by default.
+    Each is the forecast that `brote.forecast` gives with that date as `until`.
+
+    Args:
+        counts: What `brote.read` gives.
+        first: The first date to forecast from.
+        last: The last.
+        every: The days between them. Monthly counts are forecast from the end of each month.
+        **options: Those of `brote.forecast`, but for `until`, `output`, `lang` and `figures`. Here `region`
+            is all of them by default, and `method` is "laplace".
     """
     began, plan = time.perf_counter(), make_plan(counts, options)
     counts = plan.rolling.counts

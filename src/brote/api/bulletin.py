@@ -1,5 +1,6 @@
 """A week's bulletin: from its counts and its run to its numbers, its page and its workbook."""
 
+import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from brote.api.calendar import resolve_calendar
+from brote.api.plotting import Plottable
 from brote.api.results import Runs
 from brote.channels import completed, grid_of, periods_of
 from brote.data import Counts, places, to_csv
@@ -45,24 +47,26 @@ DRAWS, VALUES = (
 )  # trajectories; fewer where there are so many places that they would pass this
 
 
-class Bulletin:
-    """The latest bulletin of a weekly folder, as `brote.weekly` gives it.
-
-    `folder` is that folder, `date` ends the period counted, and `changed` is false where the call found
-    nothing new.
-    """
+class Bulletin(Plottable):
+    """The latest bulletin of a weekly folder, as `brote.weekly` gives it."""
 
     def __init__(self, folder: Path, issue: Issue, changed: bool) -> None:
-        self.folder, self.date, self.changed, self._issue = folder, issue.week.date, changed, issue
+        self.folder: Path = folder
+        """The weekly folder."""
+        self.date: dt.date = issue.week.date
+        """The last day of the latest period counted."""
+        self.changed: bool = changed
+        """False where the call found nothing new, and wrote nothing."""
+        self._issue, self._lang = issue, issue.settings.lang
 
     @cached_property
     def regions(self) -> pd.DataFrame:
-        """The table of regions.csv: the nation, then each place."""
+        """The bulletin's table, as in regions.csv: a row for the nation, then one for each place."""
         return self._issue.regions
 
     @property
     def record(self) -> pd.DataFrame:
-        """The table of record.csv: earlier bulletins' forecasts, beside what came."""
+        """The forecasts of earlier bulletins beside what came, as in record.csv."""
         return self._issue.record
 
     @property
@@ -75,11 +79,14 @@ class Bulletin:
         return "\n".join(map(self._language(lang), bulletin_summary(self._issue)))
 
     def _language(self, lang: str | None = None) -> Language:
-        check_options(lang := lang or self._issue.settings.lang)
+        check_options(lang := lang or self._lang)
         return Language(lang, self._issue.week.counts.country)
 
+    def _page(self) -> Page:
+        return bulletin_page(self._issue)
+
     def _html(self, lang: str | None = None) -> str:
-        return render(bulletin_page(self._issue), self._language(lang))
+        return render(self._page(), self._language(lang))
 
     def _workbook(self, lang: str | None = None) -> bytes:
         return workbook(bulletin_sheets(self._issue), self._language(lang))
@@ -140,17 +147,17 @@ def make_issue(
     warnings = [note for note in counts.only(*regions).repaired().warnings if not _explained(note, late)]
     notes = [*counts.notes, *runs._overview.notes, *_unassigned(counts, situations.values())]
     return Issue(
-        week,
-        settings,
-        known(disease[0].upper() + disease[1:]) if disease else None,
-        situations,
-        changes,
-        record_table(published, situations),
-        outlines,
-        runs.failed,
-        runs._run["not_converged"],
-        warnings,
-        [note for note in dict.fromkeys(notes) if note not in warnings],
+        week=week,
+        settings=settings,
+        disease=known(disease[0].upper() + disease[1:]) if disease else None,
+        situations=situations,
+        changes=changes,
+        record=record_table(published, situations),
+        outlines=outlines,
+        failed=runs.failed,
+        not_converged=runs._run["not_converged"],
+        warnings=warnings,
+        notes=[note for note in dict.fromkeys(notes) if note not in warnings],
     )
 
 

@@ -14,10 +14,16 @@ from brote.text import LANGUAGES, Language
 
 
 def calendar(country: str, year: int, *, days_off: bool = False, lang: str = "en") -> pd.DataFrame:
-    """A country's key dates in one year, or its days off, in the columns `date` and `name`.
+    """A country's key dates in one year, in the columns `date` and `name`.
 
     Mexico's and Peru's key dates are the feasts on which people gather; any other country's are its public
     holidays, which keep their English names.
+
+    Args:
+        country: An ISO code, such as "MX".
+        year: The year.
+        days_off: List the days off instead, on which fewer counts are reported.
+        lang: The language of the names, "en" or "es".
     """
     if year not in YEARS:
         raise InputError(f"--year {year} is out of range. Give a year from {YEARS[0]} to {YEARS[-1]}.")

@@ -10,6 +10,7 @@ from brote.api.calendar import resolve_calendar
 from brote.api.results import Folder
 from brote.channels import ChannelSettings, channel_table, completed, endemic_channel, grid_of, periods_of
 from brote.data import Counts, to_csv, with_vintages
+from brote.data.notes import caution
 from brote.errors import InputError
 from brote.folders import check_output, output_folder, write_file
 from brote.nowcasting import late_reports
@@ -34,16 +35,23 @@ def channel(
 ) -> pd.DataFrame:
     """The endemic channel: each week's count in a year, against what was usual in the years before.
 
-    The columns are `region, series, year, week, date, count, low, middle, high, zone`, and `.attrs["notes"]`
-    has the notes. For monthly counts `week` is the month. Where there are releases, `count` allows for late
-    reports.
+    Args:
+        counts: What `brote.read` gives.
+        year: The year to judge. By default, that of the last count.
+        years: How many years before it the channel learns from.
+        skip_year: Years to leave out of those, such as epidemic ones.
+        rule: How the limits are set: "quartiles", "geometric" or "farrington".
+        region: A name, a code, "all" or a list. By default, every region, totals included.
+        until: Use only what was known on this date.
+        vintages: A folder of earlier releases of the files, from which late reports are learnt.
+        output: A folder in which to write channel.csv and a report.
+        lang: The report's language, "en" or "es".
+        figures: "svg" or "png", to save each figure as a picture too.
 
-    year: by default, that of the last count.
-    years, skip_year: the channel learns from so many years before it, less any that are skipped.
-    rule: "quartiles", "geometric" or "farrington".
-    region: a name, a code, "all" or a list; by default every region, totals included.
-    until, vintages: as for `forecast`.
-    output: a folder for channel.csv and a report, with `lang` and `figures`.
+    Returns:
+        The columns `region, series, year, week, date, count, low, middle, high, zone`, which `brote.plot`
+            draws. For monthly counts `week` is the month. Where there are releases, `count` allows for late
+            reports. `table.attrs["notes"]` has the notes.
     """
     if not isinstance(counts, Counts):
         raise InputError('Give counts from brote.read, such as brote.read(cases="cases.csv").')
@@ -75,7 +83,7 @@ def channel(
                 series=series,
                 date=(periods.end(int(since) - 1) + 1).item(),
             )
-            warnings.append(text)
+            warnings.append(caution(text))
         if late[series].nowcast:
             notes.append(
                 Text("{series}: the last counts include an estimate of their late reports.", series=series)

@@ -36,17 +36,21 @@ def export(
     lang: str = "en",
     note: Callable[[str], None] | None = None,
 ) -> Path:
-    """Write a run, or a weekly folder's latest, in another format, and return the file's path.
+    """Write a run in another format, and return the path of the file.
 
-    to: "xlsx", a workbook; "samples", trajectories in hubverse columns; or "hub", a submission under
-    `output`.
-    tasks, target, model_id: for a hub: its tasks.json, its name for what was forecast, and yours, as
-    TEAM-MODEL.
-    series: the one to submit, where the run has several.
-    samples: how many trajectories. A hub that takes them but does not require them gets them only if this is
-    given.
-    lang: of the workbook's summary and sheets' names.
-    note: called with each sentence on what was left out or cannot be relied on.
+    Args:
+        run: A run, its folder, or a weekly folder, whose latest run is taken.
+        to: "xlsx" for a workbook, "samples" for trajectories in the hubverse's columns, or "hub" for a
+            submission to a forecast hub.
+        output: The file to write; for a hub, the folder to write under.
+        tasks: The hub's tasks.json.
+        target: The hub's name for what was forecast.
+        model_id: Your name at the hub, as TEAM-MODEL.
+        series: The series to submit, where the run has several.
+        samples: How many trajectories. A hub that takes them but does not require them gets them only if this
+            is given.
+        lang: The language of the workbook's summary and of its sheets' names, "en" or "es".
+        note: A function that is called with each sentence on what was left out or cannot be relied on.
     """
     if to not in FORMATS:
         raise InputError(f'--to cannot be "{to}".{suggest(str(to), FORMATS)}')

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from brote.api.calendar import resolve_calendar
+from brote.api.plotting import Plottable
 from brote.data import Counts, parse_date, with_vintages
 from brote.data.notes import Caution, caution, concerning
 from brote.diseases import load_disease
@@ -22,6 +23,7 @@ from brote.indicators.daily import choose_series, daily_counts, usable_days
 from brote.indicators.fatality import fatality_ratio
 from brote.indicators.rt import FEWEST_CASES, reproduction_number
 from brote.nowcasting import LateReports, explained, incomplete_warning, late_notes, late_reports
+from brote.reporting import Page, Section
 from brote.text import Text
 
 if TYPE_CHECKING:
@@ -43,14 +45,27 @@ def rt(
     disease: str | os.PathLike[str] | None = None,
     vintages: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """The reproduction number over a sliding window, as EpiEstim computes it.
+    """The reproduction number over a sliding window, straight from the counts, as EpiEstim computes it.
 
-    The serial interval's mean and sd are in days. The columns are `region, date, mean, low, median, high`,
-    and `few_cases`, which is true where the counts are too few to outweigh the prior. `date` ends the
-    window, and `.attrs["notes"]` has the notes.
+    ```python
+    brote.rt(brote.example(), si_mean=4.7, si_sd=2.9)
+    ```
 
-    `disease` gives the mean and sd that are left out. With releases, the last windows take in the nowcast and
-    its uncertainty. Days that are too incomplete to use have no row.
+    Args:
+        counts: What `brote.read` gives.
+        si_mean: The mean of the serial interval: the days from one case's onset to that of a case it causes.
+        si_sd: Its standard deviation, in days.
+        window: The days over which Rt is taken as constant.
+        region: A name, a code, "all" or a list of them. It may be left out where there is one region.
+        series: The name of the series, where the counts have several.
+        disease: A disease's name or file, which gives `si_mean` and `si_sd` where they are left out.
+        vintages: A folder of earlier releases of the files. With releases, the last windows allow for late
+            reports and their uncertainty.
+
+    Returns:
+        The columns `region, date, mean, low, median, high, few_cases`, which `brote.plot` draws. `date` ends
+            the window, and `few_cases` is true where the counts are too few to outweigh the prior. Days that
+            are too incomplete to use have no row. `table.attrs["notes"]` has the notes.
     """
     counts = with_vintages(_checked(counts), vintages) if vintages else _checked(counts)
     si_mean, si_sd, notes = _serial_interval(si_mean, si_sd, disease or counts.disease)
@@ -116,10 +131,18 @@ def fatality(
     cases: str = "cases",
     deaths: str = "deaths",
 ) -> pd.DataFrame:
-    """Deaths up to each date, over the cases up to `lag` days earlier, with a 95% interval.
+    """The case fatality ratio: the deaths up to each date, over the cases up to some days earlier.
 
-    `cases` and `deaths` name the series. The columns are `region, date, lag, deaths, cases, ratio, low,
-    high`, and `.attrs["notes"]` has the notes.
+    Args:
+        counts: What `brote.read` gives.
+        lag: Those days, from a case's report to a death. A list gives a ratio for each.
+        region: A name, a code, "all" or a list of them. It may be left out where there is one region.
+        cases: The name of the series of cases.
+        deaths: The name of the series of deaths.
+
+    Returns:
+        The columns `region, date, lag, deaths, cases, ratio, low, high`, which `brote.plot` draws. `low` and
+            `high` bound a 95% interval. `table.attrs["notes"]` has the notes.
     """
     lags = list(dict.fromkeys(np.atleast_1d(lag).tolist()))
     for days in lags or [None]:
@@ -141,17 +164,17 @@ def fatality(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Richards:
-    """Richards curves, from `brote.richards`.
-
-    `table` has `region, first, last, name, median, low, high, converged`, by period. `draws` has `region,
-    first` and a column for each name. `notes` say what was repaired, and which fits did not converge.
-    """
+class Richards(Plottable):
+    """Richards growth curves, one for each region and period, as `brote.richards` gives them."""
 
     table: pd.DataFrame
+    """The estimates, in the columns `region, first, last, name, median, low, high, converged`."""
     draws: pd.DataFrame
+    """The posterior: `region, first`, and a column for each name in `table`."""
     notes: tuple[str, ...]
+    """Sentences on what was repaired, and on which fits did not converge."""
     _periods: Sequence[tuple[str, "Growth"]]
+    _counts: Counts
 
     def curve(self, days: int = 0) -> pd.DataFrame:
         """Expected daily counts, to `days` past each period: `region, first, date, median, low, high`."""
@@ -163,6 +186,14 @@ class Richards:
             labels = {"region": place, "first": dates[1], "date": dates[1:]}
             tables.append(pd.DataFrame(labels | dict(zip(LEVELS, bands, strict=True))))
         return pd.concat(tables, ignore_index=True)
+
+    def _page(self) -> Page:
+        from brote.reporting.plain import of_richards
+
+        counts = self._counts.table[self._counts.table["kind"] == "new"]
+        figures = list(of_richards(self.curve(), counts, self._counts.dated))
+        warnings = [note for note in self.notes if isinstance(note, Caution)]
+        return Page("", warnings=warnings, sections=[Section("", figures)])
 
     def __repr__(self) -> str:
         return "\n".join([self.table.to_string(index=False), *self.notes])
@@ -181,10 +212,20 @@ def richards(
     seed: int = 1,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Richards:
-    """Fit the growth curve C' = r C (1 - (C / K)^a) to new counts, with negative-binomial noise.
+    """Fit a Richards curve, the S-shaped growth of one wave, to new counts.
 
-    Each date in `split` starts a new period, whose curve goes on from the cases before it. `final_size`
-    bounds K's uniform prior, which otherwise runs up to the population.
+    The total C grows as C' = r C (1 - (C / K)^a), where K is the final size. The noise is negative-binomial.
+
+    Args:
+        counts: What `brote.read` gives.
+        region: A name, a code, "all" or a list of them. It may be left out where there is one region.
+        series: The name of the series, where the counts have several.
+        split: Dates that each start a new period, whose curve goes on from the cases before it.
+        final_size: The least and the most that K can be. By default its uniform prior runs up to the
+            population.
+        seed: The same seed gives the same numbers.
+        progress: A function that is called with a step's name, the parts done and their total. An exception
+            raised in it cancels the job.
     """
     from brote.indicators.richards import fit_growth
     from brote.inference.method import silent
@@ -196,12 +237,12 @@ def richards(
     name = choose_series(_checked(counts), series)
     given = [split] if isinstance(split, str | dt.date) else split
     dates = sorted({pd.Timestamp(parse_date(date, "--split", dated=counts.dated)) for date in given})
-    periods, tables, draws = [], [], []
+    periods, tables, draws, used = [], [], [], []
     notes = _as_reported(counts, [name])
     for place, own in _regions(counts, region):
         rows = own.totals().table.query("series == @name")
         opening, repaired = rows["count"][rows["kind"] == "opening"].sum(), Counts(rows).repaired()
-        rows = repaired.table
+        used.append(rows := repaired.table)
         notes += repaired.notes
         for first, after in pairwise([pd.Timestamp.min, *dates, pd.Timestamp.max]):
             before = opening + rows["count"][rows["date"] < first].sum()
@@ -221,15 +262,19 @@ def richards(
             )
             if reason := fit.diagnostics.reason:
                 notes.append(
-                    Text(
-                        "The fit for {region} up to {date} did not converge: {reason}.",
-                        region=place,
-                        date=last,
-                        reason=reason,
+                    caution(
+                        Text(
+                            "The fit for {region} up to {date} did not converge: {reason}.",
+                            region=place,
+                            date=last,
+                            reason=reason,
+                        )
                     )
                 )
     table, drawn = (pd.concat(parts, ignore_index=True) for parts in (tables, draws))
-    return Richards(table, drawn, _ordered(counts, region, notes), periods)
+    return Richards(
+        table, drawn, _ordered(counts, region, notes), periods, Counts(pd.concat(used), dated=counts.dated)
+    )
 
 
 def _as_reported(counts: Counts, names: Sequence[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TypedDict
 
 from brote.api.arguments import check_chance, whole
 from brote.calendars import NONE
@@ -17,6 +17,19 @@ from brote.model.model import Value
 MOST_PARTICLES = 10_000_000
 
 
+class Likelihood(TypedDict):
+    """What `brote.likelihood` gives. A number that is not finite is None."""
+
+    log_likelihood: float | None
+    error: float | None
+    converged: bool
+    reason: str | None
+    particles: int | None
+    counts: int
+    start: str | int
+    notes: list[str]
+
+
 def likelihood(
     counts: Counts,
     model: ModelSource,
@@ -27,15 +40,22 @@ def likelihood(
     set: Mapping[str, Value] | None = None,
     region: str | None = None,
     seed: int = 1,
-) -> dict[str, Any]:
-    """The log-likelihood of one region's counts at a model's values, constants included, as a dict.
+) -> Likelihood:
+    """How likely one region's counts are under a model at its values, as a log-likelihood with its constants.
 
-    It holds `log_likelihood`, its Monte Carlo `error`, `converged` and the `reason` if not, the `particles`
-    of each of ten filters, the number of `counts`, the model's day 0 as `start`, and `notes`.
+    Args:
+        counts: What `brote.read` gives.
+        model: A shipped model's name, a file, its text, a dictionary or a `Model`.
+        stochastic: Run the model in whole people, and estimate the likelihood with a particle filter.
+        particles: The size of each of ten filters. By default, enough to bring the error under 0.1.
+        step: With `stochastic`, the days of a fixed time step.
+        set: New values for parameters.
+        region: A name or a code. It may be left out where there is one region.
+        seed: The same seed gives the same numbers.
 
-    stochastic: in whole people, by a particle filter. By default it takes the `particles` that bring the
-        error under 0.1. `step` is the days of a fixed step.
-    set: values for parameters.
+    Returns:
+        A dictionary of `log_likelihood`, its Monte Carlo `error`, `converged` and the `reason` if not,
+            `particles`, the number of `counts`, the model's day 0 as `start`, and `notes`.
     """
     if not isinstance(counts, Counts):
         raise InputError("The first argument must be counts, such as brote.read(cases=file_or_dataframe).")

@@ -1,6 +1,7 @@
 """The keyword arguments that `fit`, `forecast` and `backtest` share, by subject, with their defaults.
 
-Each is declared here alone. The functions and the commands take them from here, so this file imports little.
+Each is declared here alone, and described in the docstring of `forecast`. The functions and the commands take
+them from here, so this file imports little.
 """
 
 import datetime as dt
@@ -20,14 +21,7 @@ Location = str | os.PathLike[str]
 
 
 class ModelOptions(TypedDict, total=False):
-    """disease: "covid-19", "influenza", "rsv", "dengue", "measles", "other", or a disease file.
-    model: a shipped model's name, a file, a `Model`, or "none". By default, the disease's.
-    set: values that pin the model's parameters.
-    method: "nuts", "laplace", "twalk", "rejection", "least-squares" or "particle"; `samples` is the draws
-        to keep. `step` is the days of a fixed step, for "particle".
-    calendar: a file or table of key dates, or "none". By default, the country's.
-    vintages: a folder of other releases of the files, from which late reports are learnt.
-    """
+    """What is fitted, and how."""
 
     disease: Location | None
     model: "ModelSource | None"
@@ -40,33 +34,30 @@ class ModelOptions(TypedDict, total=False):
 
 
 class ForecastOptions(TypedDict, total=False):
-    """horizon: the periods to forecast: 4 weeks, or 3 months for monthly counts. `weeks` says it in weeks.
-    members: the forecasters to combine, as names or your own `Forecaster`s. By default, all that apply.
-    """
+    """What is forecast, and by whom."""
 
     horizon: int | None
     weeks: int | None
     members: "str | Sequence[str | Forecaster] | None"
 
 
-class JobOptions(TypedDict, total=False):
-    """region: a name, a code, "all", or a list. The other regions in `counts` still teach the forecasters.
-    seed: the same seed gives the same numbers.
-    jobs, scheduler: cores to use, or the address of a Dask cluster. Neither changes the result.
-    progress: called with a step's name, the parts done and their total; an exception from it cancels.
-    """
+class WorkOptions(TypedDict, total=False):
+    """How the work is done."""
 
-    region: str | Sequence[str] | None
     seed: int
     jobs: int | None
     scheduler: str | None
     progress: Callable[[str, int, int], None] | None
 
 
+class JobOptions(WorkOptions, total=False):
+    """Which regions it is done for, and how."""
+
+    region: str | Sequence[str] | None
+
+
 class RunOptions(TypedDict, total=False):
-    """until: the origin. Where there are releases, give it here and not to `read`.
-    output: a folder to save to, with `lang` and `figures`. A run of many regions resumes from it.
-    """
+    """The origin of a run, and its folder."""
 
     until: dt.date | str | None
     output: Location | None
@@ -74,7 +65,8 @@ class RunOptions(TypedDict, total=False):
     figures: str | None
 
 
-class FitArguments(ModelOptions, JobOptions, RunOptions, total=False): ...
+# Without `region`, on which the type of the result depends.
+class FitArguments(ModelOptions, WorkOptions, RunOptions, total=False): ...
 
 
 class ForecastArguments(FitArguments, ForecastOptions, total=False): ...
@@ -113,9 +105,6 @@ def takes(*groups: type, **defaults: Any) -> Callable[[Callable[P, T]], Callable
             return function(*arguments, **(filled | given))
 
         call.__signature__ = signature  # type: ignore[attr-defined]
-        call.__doc__ = "\n".join(
-            [f"{inspect.getdoc(function)}\n", *(inspect.getdoc(one) or "" for one in groups)]
-        )
         return call
 
     return decorate

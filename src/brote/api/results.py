@@ -10,6 +10,8 @@ from typing import Any, Self
 
 import pandas as pd
 
+from brote.api.arviz import inference_data
+from brote.api.plotting import Plottable
 from brote.data.places import fold
 from brote.errors import InputError, suggest
 from brote.folders import output_folder
@@ -38,8 +40,12 @@ Folder = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run(Record):
-    """One region's fit and forecast. Its tables are DataFrames named as the files of its folder."""
+class Run(Record, Plottable):
+    """One region's fit and forecast, as `fit`, `forecast` and `open_run` give it.
+
+    Its tables are DataFrames, named as the files of its folder. In each, `low` and `high` bound a 95%
+    interval. Read `summary()` first: it starts with whatever undermines the answer.
+    """
 
     @classmethod
     def _of(cls, record: Record) -> Self:
@@ -56,7 +62,7 @@ class Run(Record):
 
     @property
     def model(self) -> Model:
-        """The model as fitted: with its start, population and knots written out."""
+        """The model as it was fitted, with its start, population and knots written out."""
         return self._fitted.model
 
     @cached_property
@@ -65,16 +71,39 @@ class Run(Record):
         return pd.DataFrame(named_draws(self._fit) if self._fit else {})
 
     def samples(self, n: int = 100, seed: int = 1) -> pd.DataFrame:
-        """`n` paths that keep the forecast's quantiles, as hubverse samples numbered from 1."""
+        """`n` possible futures that keep the forecast's quantiles, as hubverse samples numbered from 1.
+
+        Use them for what quantiles cannot give, such as the interval of a total over several weeks.
+        """
         return _samples(self.forecast, self.correlation, n, seed)
 
+    def to_arviz(self) -> Any:
+        """The fit for ArviZ: an `InferenceData` with ArviZ 0.x, and an `xarray.DataTree` with 1.x.
+
+        `posterior` has the draws by chain, and `observed_data` the counts that were fitted. It needs ArviZ
+        installed, and warns if the fit did not converge.
+        """
+        return inference_data(self._fitted, self.fitted)
+
+    def _page(self) -> Page:
+        return run_page(self)
+
+    def _language(self, lang: str) -> Language:
+        return Language(lang, self.country)
+
     def summary(self, lang: str = "en") -> str:
-        """The plain words that open the report."""
+        """The plain words that open the report, warnings first, in "en" or "es"."""
         check_options(lang)
         return "\n".join(map(Language(lang, self.country), summary(self)))
 
     def save(self, folder: Folder, *, lang: str = "en", figures: str | None = None) -> None:
-        """Write the run folder, with its report and, as "svg" or "png", its figures."""
+        """Write the tables and the report as a run folder, which appears whole or not at all.
+
+        Args:
+            folder: A new folder, or one that brote wrote before.
+            lang: The report's language, "en" or "es".
+            figures: "svg" or "png", to save each figure as a picture too.
+        """
         check_options(lang, figures)
         with output_folder(folder) as draft:
             write_files(record_files(self), draft)
@@ -106,8 +135,11 @@ class Run(Record):
         return fragment(Page("", answer=summary(self)), Language())
 
 
-class Runs(Mapping[str, Run]):
-    """Many regions' runs, by name. Each is read from disk when it is asked for."""
+class Runs(Mapping[str, Run], Plottable):
+    """Many regions' runs, as a mapping: `runs["Sonora"]` is a `Run`.
+
+    Each is read from disk when it is asked for. `failed` maps each region that has no result to the reason.
+    """
 
     def __init__(self, folder: Path, keep: object = None) -> None:
         self._folder, self._keep = folder, keep  # `keep` holds a temporary folder open
@@ -155,17 +187,29 @@ class Runs(Mapping[str, Run]):
         """`n` paths for each region, as `Run.samples` gives them. Those of one number can be added up."""
         return _samples(self.forecast, self._run.get("correlation", {}), n, seed)
 
+    def _page(self) -> Page:
+        return national_page(self._overview)
+
+    def _language(self, lang: str) -> Language:
+        return Language(lang, self._run["country"])
+
     def _joined(self, name: str) -> pd.DataFrame | None:
         path = self._folder / f"{name}.csv"
         return read_table(path) if path.exists() else None
 
     def summary(self, lang: str = "en") -> str:
-        """The plain words that open the report."""
+        """The plain words that open the report, warnings first, in "en" or "es"."""
         check_options(lang)
         return "\n".join(map(Language(lang, self._run["country"]), national_summary(self._overview)))
 
     def save(self, folder: Folder, *, lang: str = "en", figures: str | None = None) -> None:
-        """Write the folder, with a report for all and a run folder for each."""
+        """Write a folder with a joint report and each region's run, which appears whole or not at all.
+
+        Args:
+            folder: A new folder, or one that brote wrote before.
+            lang: The report's language, "en" or "es".
+            figures: "svg" or "png", to save each figure as a picture too.
+        """
         check_options(lang, figures)
         with output_folder(folder) as draft:
             packed = self._run["format"] == 3 and not figures
@@ -234,7 +278,7 @@ def describe_regions(
 
 
 def open_run(folder: Folder) -> Run | Runs:
-    """Open a run folder, wherever it has been moved. It needs none of its inputs."""
+    """Open a saved run, of one region or many. The folder may have moved, and needs none of its inputs."""
     path = Path(folder)
     return Runs(path) if "regions" in read_description(path) else Run._of(read_record(path))
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 from brote.api.options import (
     FitArguments,
@@ -34,15 +34,80 @@ from brote.text import Text
 MOST_PAGES = 100  # of regions with no model; more are packed, and `brote report` draws the page of any one
 
 
+@overload
+def forecast(counts: Counts, *, region: Literal["all"], **options: Unpack[ForecastArguments]) -> Runs: ...  # type: ignore[overload-overlap]
+@overload
+def forecast(counts: Counts, *, region: str | None = None, **options: Unpack[ForecastArguments]) -> Run: ...
+@overload
+def forecast(
+    counts: Counts, *, region: Sequence[str], **options: Unpack[ForecastArguments]
+) -> Run | Runs: ...
 @takes(ModelOptions, ForecastOptions, JobOptions, RunOptions)
-def forecast(counts: Counts, **options: Unpack[ForecastArguments]) -> Any:
-    """Forecast the next weeks or months. Gives a `Run`; for "all" or several regions, `Runs`."""
+def forecast(counts: Counts, **options: Any) -> Run | Runs:
+    """Forecast the next weeks or months, with a fit of the disease's model if it has one.
+
+    ```python
+    run = brote.forecast(brote.example(), method="laplace")
+    run.plot()
+    ```
+
+    Args:
+        counts: What `brote.read` gives.
+
+    Keyword Args:
+        region: A name, a code, "all", or a list. It may be left out where there is one region. The other
+            regions in `counts` still teach the forecasters.
+        disease: "covid-19", "influenza", "rsv", "dengue", "measles", "other", or a disease file.
+        horizon: How many periods to forecast. By default 4 weeks, or 3 months for monthly counts.
+        weeks: The horizon, in weeks.
+        until: The date to forecast from, as if nothing later were known. Where there are releases, give it
+            here and not to `read`.
+        vintages: A folder of other releases of the files, from which late reports are learnt.
+        members: The forecasters to combine, as names or your own `Forecaster`s. By default, all that apply.
+        model: A model as `load_model` takes it, or "none" to forecast from the counts alone. By default, the
+            disease's.
+        set: Values for the model's parameters, which are then not estimated.
+        method: How the model is fitted: "nuts", "laplace" (quick and approximate), "twalk", "rejection",
+            "least-squares" or "particle" (in whole people).
+        samples: How many draws of the fit to keep.
+        step: With "particle", the days of a fixed time step.
+        calendar: A file or table of key dates, such as holidays, or "none". By default, the country's.
+        output: A folder to save the run in. An interrupted run of many regions goes on from there.
+        lang: The language of its report, "en" or "es".
+        figures: "svg" or "png", to save each figure as a picture too.
+        seed: The same seed gives the same numbers.
+        jobs: How many cores to use; by default, all. It does not change the result.
+        scheduler: The address of a Dask cluster to use. It does not change the result.
+        progress: A function that is called with a step's name, the parts done and their total. An exception
+            raised in it cancels the job.
+
+    Returns:
+        A `Run`; or `Runs`, for "all" or several regions.
+    """
     return _run(counts, options, forecasting=True)
 
 
+@overload
+def fit(counts: Counts, *, region: Literal["all"], **options: Unpack[FitArguments]) -> Runs: ...  # type: ignore[overload-overlap]
+@overload
+def fit(counts: Counts, *, region: str | None = None, **options: Unpack[FitArguments]) -> Run: ...
+@overload
+def fit(counts: Counts, *, region: Sequence[str], **options: Unpack[FitArguments]) -> Run | Runs: ...
 @takes(ModelOptions, JobOptions, RunOptions)
-def fit(counts: Counts, **options: Unpack[FitArguments]) -> Any:
-    """Fit a model to some counts: the same as `forecast`, without the forecast."""
+def fit(counts: Counts, **options: Any) -> Run | Runs:
+    """Estimate a model's parameters from counts, without a forecast.
+
+    ```python
+    brote.fit(brote.example(), method="laplace").parameters
+    ```
+
+    Args:
+        counts: What `brote.read` gives.
+        **options: Those of `brote.forecast`, but for `horizon`, `weeks` and `members`.
+
+    Returns:
+        A `Run`; or `Runs`, for "all" or several regions.
+    """
     return _run(counts, options, forecasting=False)
 
 

@@ -33,21 +33,22 @@ class Scenarios(Answer):
 
     @cached_property
     def outcomes(self) -> pd.DataFrame:
-        """As outcomes.csv: each outcome's median and 95% interval, and those of its change, draw by draw."""
+        """Each outcome's median and 95% interval, and those of its change from the baseline: outcomes.csv."""
         return self._flagged(self._comparison.outcomes.copy())
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """As curves.csv: scenario, quantity, day, date, median, low, high, for what the report draws."""
+        """What the report draws, as in curves.csv: `scenario, quantity, day, date, median, low, high`."""
         return self._flagged(self._comparison.curves())
 
     @cached_property
     def by_draw(self) -> pd.DataFrame:
-        """scenario, quantity, draw, then a column for each outcome."""
+        """The outcomes of every draw: `scenario, quantity, draw`, then a column for each outcome."""
         return self._flagged(self._comparison.by_draw())
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Sentences on what was assumed or left out."""
         return self._comparison.notes
 
     def _page(self) -> Page:
@@ -62,7 +63,7 @@ def scenarios(
     scenarios: ScenarioSource | None = None,
     *,
     days: int,
-    capacity: Mapping[str, float] | None = None,
+    capacity: Mapping[str, float | str] | None = None,
     quantities: Sequence[str] | None = None,
     draws: DrawSource = "values",
     samples: int | None = None,
@@ -75,20 +76,33 @@ def scenarios(
     seed: int = 1,
     progress: Progress | None = None,
 ) -> Scenarios:
-    """Run scenarios beside the baseline, all on the same draws.
+    """Run scenarios beside the baseline, all on the same draws, and compare their outcomes.
 
-    subject: a model (its name, path or Model) or a run (its folder or Run).
-    scenarios: a scenario file, its text, or a dict such as `{"late": {"set": {"lockdown": 20}}}`. By
-        default, the model's own.
-    days: from a model's start, or past a run's last count. A run's outcomes are about those days only.
-    capacity: thresholds such as `{"H": 300}`, for the chance and the day of passing them.
-    quantities: what to measure. By default the observations, the flows that infect, and the compartments.
-        With dimensions, "H[60+]" is one group and "H[age]" each age, here and in `capacity`.
-    draws: what a model runs over: "values", "prior", or a file or DataFrame with a column for each
-        parameter. A run uses its posterior. `samples` is how many, by default 1,000 from priors or a fit.
-    set: values for parameters, in the baseline and in every scenario.
-    stochastic: run in whole people, on `samples` paths whose random numbers the scenarios share. `step` is
-        the days of a fixed step. An outbreak takes off when it infects more than `takeoff` people.
+    ```python
+    brote.scenarios("sir", {"masks": {"set": {"beta": 0.25}}}, days=200).outcomes
+    ```
+
+    Args:
+        subject: A model, as `load_model` takes it; or a `Run`, or its folder.
+        scenarios: A scenario file, its text, or a dictionary with its keys. By default, the model's own.
+        days: How many days to run: from a model's start, or past a run's last count. A run's outcomes are
+            about those days only.
+        capacity: Thresholds such as `{"H": 300}`, for the chance and the day of passing them.
+        quantities: What to measure. By default, the observations, the flows that infect, and the
+            compartments. With dimensions, "H[60+]" is one group and "H[age]" each age, here and in
+            `capacity`.
+        draws: The values that a model runs over: "values" for its own, "prior" for draws from its priors, or
+            a file or DataFrame with a column for each parameter. A run always uses its posterior.
+        samples: How many draws to use. From priors or a fit, 1,000 by default.
+        set: New values for parameters, such as `{"beta": 0.3}`.
+        country: An ISO code, such as "MX", which applies the model's values for that country.
+        population: The number of people, in place of the model's.
+        stochastic: Run in whole people, by chance, on `samples` paths.
+        step: With `stochastic`, the days of a fixed time step. By default brote chooses the steps.
+        takeoff: With `stochastic`, the number of people that an outbreak must infect to count as taking off.
+        seed: The same seed gives the same numbers.
+        progress: A function that is called with a step's name, the parts done and their total. An exception
+            raised in it cancels the job.
     """
     opened = open_subject(
         subject,

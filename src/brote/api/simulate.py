@@ -36,19 +36,33 @@ def simulate(
     step: float | str | None = None,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """Days 0 to `days`: `day`, `date`, then every compartment, flow, curve and observation's mean.
+    """A model's trajectory, as a table with a row for each day. `brote.plot` draws it.
 
-    A row has the state on that day, after its events, and each flow summed over the day that ends there.
-    With dimensions, a bare name is the total, and is followed by a column for each group: `I[0-19,new]`.
+    ```python
+    brote.simulate("sir", days=120, set={"beta": 0.4})
+    ```
 
-    scenario: one of the model's own. `set` changes parameters; `country` applies `[country.CC]`.
-    draws: a column for each parameter, such as `run.draws` with `run.model`. The table then has each draw
-        in turn, and starts with the column `draw`.
-    quantities: only these columns, which may also be definitions, groups such as `I[0-19]`, or `I[age]` for
-        a column for each age.
-    stochastic: run in whole people, by chance. There are `samples` paths (by default one for each of `draws`,
-        or else one), and the table starts with the column `draw`. `step` is the days of a fixed step.
-        `table.attrs["notes"]` says which counts were rounded, or that nobody is ever infected.
+    Args:
+        model: A shipped model's name, a file, its text, a dictionary or a `Model`.
+        days: The last day. The table starts on day 0.
+        scenario: The name of one of the model's own scenarios.
+        set: New values for parameters.
+        country: An ISO code, such as "MX", which applies the model's values for that country.
+        population: The number of people, in place of the model's.
+        draws: A column for each parameter, such as `run.draws` with `run.model`. Each row is run in turn.
+        quantities: Only these columns, which may also be definitions, groups such as "I[0-19]", or "I[age]"
+            for a column for each age.
+        stochastic: Run in whole people, by chance.
+        samples: With `stochastic`, how many paths. By default, one for each of `draws`, or else one.
+        step: With `stochastic`, the days of a fixed time step. By default brote chooses the steps.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        The columns `day` and `date`, then every compartment, flow, curve and observation's mean. With `draws`
+            or `stochastic`, a column `draw` comes first. A row has the state on its day, after that day's
+            events, and each flow summed over the day that ends there. With dimensions, a bare name is the
+            total, and is followed by a column for each group, such as `I[0-19,new]`. `table.attrs["notes"]`
+            says which counts were rounded, or that nobody is ever infected.
     """
     check_chance(stochastic, step=step, samples=samples)
     loaded = load_model(model).with_step(step)

@@ -26,12 +26,14 @@ class Sweep(Answer):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """As sweep.csv: the swept parameters, then quantity, outcome, median, low, high."""
+        """The outcomes at each point, as in sweep.csv: the parameters, then `quantity, outcome, median, low,
+        high`.
+        """
         return self._flagged(self._grid.table())
 
     @property
     def optimum(self) -> dict[str, Any] | None:
-        """As optimum.json; None without `minimize`.
+        """The best values found, as in optimum.json; None without `minimize`.
 
         `parameters` are where the median outcome is least, and `value`, `low` and `high` are the outcome
         there. `spread` has the median and 95% interval of each draw's own optimum.
@@ -54,6 +56,7 @@ class Sweep(Answer):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Sentences on what was assumed or left out."""
         return self._grid.notes
 
     def _page(self) -> Page:
@@ -69,7 +72,7 @@ def sweep(
     *,
     days: int,
     minimize: str | None = None,
-    capacity: Mapping[str, float] | None = None,
+    capacity: Mapping[str, float | str] | None = None,
     quantities: Sequence[str] | None = None,
     draws: DrawSource = "values",
     samples: int | None = None,
@@ -82,12 +85,35 @@ def sweep(
     seed: int = 1,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Outcomes over a grid of one or two parameters, on the same draws at every point.
+    """The outcomes over a range of one or two parameters, with the same draws at every point.
 
-    ranges: for each parameter or curve (low, high, count), in numbers or dates: `{"q": (0.5, 0.95, 10)}`.
-    minimize: an outcome of a quantity, such as "peak(cases)". Its least median is found between the points.
+    ```python
+    brote.sweep("sir", {"beta": (0.2, 0.6, 9)}, days=200).table
+    ```
 
-    The other arguments are those of `brote.scenarios`.
+    Args:
+        subject: A model, as `load_model` takes it; or a `Run`, or its folder.
+        ranges: For each parameter or curve, (low, high, how many values), in numbers or dates.
+        minimize: An outcome of a quantity, such as "peak(cases)". `optimum` then says where its median is
+            least, which may be between the points.
+        days: How many days to run: from a model's start, or past a run's last count. A run's outcomes are
+            about those days only.
+        capacity: Thresholds such as `{"H": 300}`, for the chance and the day of passing them.
+        quantities: What to measure. By default, the observations, the flows that infect, and the
+            compartments. With dimensions, "H[60+]" is one group and "H[age]" each age, here and in
+            `capacity`.
+        draws: The values that a model runs over: "values" for its own, "prior" for draws from its priors, or
+            a file or DataFrame with a column for each parameter. A run always uses its posterior.
+        samples: How many draws to use. From priors or a fit, 1,000 by default.
+        set: New values for parameters, such as `{"beta": 0.3}`.
+        country: An ISO code, such as "MX", which applies the model's values for that country.
+        population: The number of people, in place of the model's.
+        stochastic: Run in whole people, by chance, on `samples` paths.
+        step: With `stochastic`, the days of a fixed time step. By default brote chooses the steps.
+        takeoff: With `stochastic`, the number of people that an outbreak must infect to count as taking off.
+        seed: The same seed gives the same numbers.
+        progress: A function that is called with a step's name, the parts done and their total. An exception
+            raised in it cancels the job.
     """
     objective = None if minimize is None else read_objective(minimize)
     opened = open_subject(

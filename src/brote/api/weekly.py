@@ -2,10 +2,10 @@
 
 import datetime as dt
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from brote.api.bulletin import Bulletin, make_issue
 from brote.api.results import Folder, Runs
@@ -14,6 +14,7 @@ from brote.data import Counts
 from brote.data.containers import Source
 from brote.errors import InputError, suggest
 from brote.inference import silent
+from brote.model import ModelSource
 from brote.routine import Week, WeeklyFolder, WeeklySettings, read_outlines
 from brote.routine.copies import digest, located
 from brote.routine.folder import SETTINGS
@@ -23,12 +24,24 @@ from brote.routine.publishing import add_bulletin, add_releases
 from brote.routine.transaction import claimed, transaction
 from brote.text import Text
 
+Unset = Literal[""]  # takes a kept option away
+
 
 def weekly(
     folder: Folder,
     files: Mapping[str, Source | list[Source]] | Source | Counts | None = None,
     /,
     *,
+    title: str | None = None,
+    lang: str | None = None,
+    rule: str | None = None,
+    years: int | Unset | None = None,
+    skip_year: int | Sequence[int] | Unset | None = None,
+    threshold: float | Unset | None = None,
+    map: Folder | None = None,
+    disease: Folder | None = None,
+    model: ModelSource | None = None,
+    horizon: int | Unset | None = None,
     accept: bool = False,
     until: dt.date | str | None = None,
     vintages: Folder | None = None,
@@ -37,27 +50,42 @@ def weekly(
     progress: Callable[[str, int, int], None] | None = None,
     **options: Any,
 ) -> Bulletin:
-    """Add this week's files to a folder, and write its bulletin: `weekly("dengue", cases="week-46.csv")`.
+    """Add this week's files to a folder, forecast, and write the bulletin there.
 
-    Files are named as for `read`, or are `Counts`. With none, it gives the latest bulletin, made again if an
-    option has changed. The folder keeps these options, so later calls need only the files, and "" takes one
-    away:
+    ```python
+    brote.weekly("dengue", cases="week-46.csv", disease="dengue")
+    ```
 
-    title, lang: of the bulletin.
-    rule, years, skip_year: of the endemic channel, as for `channel`.
-    threshold: a rate per 100,000 in one period, which `chance_over` is then about.
-    map: a GeoJSON file of the places.
-    Those of `read`, and `forecast`'s for the model, horizon, members and seed. No model is fitted unless
-    `model` names one.
+    The folder keeps the options from `title` to `horizon`, and those among `options`, so later calls need
+    only the files. The value "" takes one away.
 
-    These hold for one call:
-
-    accept: take files that look cut short, or unlike the last ones.
-    until: use only counts up to this date.
-    vintages: a folder of earlier releases, to keep with this one.
-    jobs, scheduler, progress: as for `forecast`.
+    Args:
+        folder: The weekly folder, which the first call makes.
+        files: This week's files as `read` takes them, or `Counts`; or name each series as a keyword. With
+            none, it gives the latest bulletin, made again if an option has changed.
+        title: The bulletin's title.
+        lang: Its language, "en" or "es".
+        rule: The endemic channel's rule, as for `channel`.
+        years: How many years the channel learns from.
+        skip_year: Years to leave out of those.
+        threshold: A rate per 100,000 in one period. `chance_over` is then the chance of passing it.
+        map: A GeoJSON file of the places.
+        disease: A disease's name or file, as for `forecast`.
+        model: A model to fit. By default none is fitted.
+        horizon: How many weeks or months to forecast.
+        accept: Take files that look cut short, or unlike the last ones.
+        until: Use only counts up to this date.
+        vintages: A folder of earlier releases, to keep with this one.
+        jobs: How many cores to use.
+        scheduler: The address of a Dask cluster to use.
+        progress: A function that is called with a step's name, the parts done and their total. An exception
+            raised in it cancels the job.
+        **options: Each series' files, such as `cases="week-46.csv"`; the options of `read`; and `set`,
+            `method`, `samples`, `calendar`, `members` and `seed`, as for `forecast`.
     """
     path, tell = Path(folder), progress or silent
+    options |= {"title": title, "lang": lang, "rule": rule, "years": years, "skip_year": skip_year}
+    options |= {"threshold": threshold, "map": map, "disease": disease, "model": model, "horizon": horizon}
     options = {name: value for name, value in options.items() if value is not None}
     sources = _sources(files, {name: options.pop(name) for name in list(options) if name not in KEPT})
     if sources is None and not (path / SETTINGS).exists():

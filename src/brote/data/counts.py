@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from functools import cached_property
 from html import escape
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+import brote
 from brote.data import places
 from brote.data.csvfiles import to_csv
 from brote.data.dates import DAY_ZERO, parse_date
@@ -21,6 +22,9 @@ from brote.data.releases import Releases
 from brote.data.repairs import repair
 from brote.data.table import checked, merged, openings
 from brote.errors import InputError
+
+if TYPE_CHECKING:
+    import altair as alt
 
 
 class Input(NamedTuple):
@@ -158,6 +162,10 @@ class Counts:
         """What every result uses: no opening rows, negative counts, backlogs or false last totals."""
         table, notes = repair(self.table, self.by)
         return self._with(table, notes=self.notes + notes)
+
+    def plot(self, series: str | None = None, *, lang: str = "en") -> "alt.LayerChart | alt.ConcatChart":
+        """A series, by default the first, as an Altair chart with a panel for each region."""
+        return brote.plot(self, series, lang=lang)
 
     def to_csv(self) -> str:
         """What `brote read` prints, and `brote.read` reads back."""

@@ -124,9 +124,15 @@ def download(
     *,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Path:
-    """Download a public data set, as listed by `brote data`, into `folder/name`, and give that path.
+    """Download a public data set into `folder/name`, and return that path.
 
     Files that are there and whole are kept, so that an interrupted download goes on where it stopped.
+
+    Args:
+        name: One of the data sets that the command `brote data` lists.
+        folder: Where to put it.
+        progress: A function that is called with a step's name, the parts done and their total. An exception
+            raised in it cancels the job.
     """
     import pooch
 

@@ -1,5 +1,6 @@
 """`read`: open each file, find its layout, and join all series into one `Counts`."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from operator import itemgetter
@@ -37,8 +38,8 @@ def read(
     region: str | Sequence[str] | None = None,
     country: str | None = None,
     population: float | Mapping[str, float] | None = None,
-    since: Any = None,
-    until: Any = None,
+    since: dt.date | str | int | None = None,
+    until: dt.date | str | int | None = None,
     column: Mapping[str, str] | None = None,
     kind: Mapping[str, str] | None = None,
     where: Mapping[str, str] | None = None,
@@ -61,35 +62,44 @@ def read(
     places: Source | None = None,
     **series: Sources,
 ) -> Counts:
-    """Read surveillance files as published: `read(cases="Confirmados.csv", deaths="Defunciones.csv")`.
+    """Read surveillance files as they are published, into one tidy table of counts.
 
-    Each series is a path, "-" for standard input, an open file or a DataFrame; or several, as a list, a
-    folder or a pattern. A mapping names series that cannot be keywords, and a file that `brote read` wrote
-    can be given alone. The result's `notes` say what was understood. Where two readings are possible,
+    ```python
+    counts = brote.read(cases="cases.csv", deaths="deaths.csv")
+    ```
+
+    Most files need no option. The result's `notes` say what was understood. Where two readings are possible,
     `InputError` names both and the option that chooses.
 
-    region: keep only these regions; also picks a municipality from a line list, by its code.
-    country: an ISO code, for aliases, populations and the calendar.
-    population: of the one region, or by region.
-    since, until: use only these dates. No count after `until` has any effect.
-    column: by series, its column; in a line list, its column of dates.
-    kind: by series, "new", "cumulative" or "level".
-    where: keep the rows with these values, such as `{"disease": "dengue"}`; commas separate alternatives.
-    add_up: columns whose rows are parts of one count, such as age group.
-    sheet: the sheet of a workbook or the file in a zip, for all series or by series.
-    layout: dates "across" or "down", or "people" for a row per person.
-    date_column, region_column: where they are not found.
-    date_order: "dmy", "mdy" or "ymd".
-    date_marks: whether a date is the "end" or the "start" of its week.
-    week_system: "epi" (Sunday to Saturday) or "iso".
-    period: the days that a count covers, "month", or "gap" for all since the row before.
-    decimal: "point" or "comma".
-    separator, encoding: of a text file.
-    absent: whether a date with no row is "missing" or "zero".
-    reported_column: the date on which each row became known, which gives the counts their releases.
-    by: dimensions to keep, each with its column, such as `{"age": "grupo_edad"}`; or only their names.
-    groups: by dimension, the groups to put its values into, such as `{"age": ["0-19", "20-59", "60+"]}`.
-    places: a table of `name` and any of `code`, `alias` and `population`.
+    Args:
+        sources: A file that `brote read` wrote, or a mapping of series whose names cannot be keywords.
+        region: Keep only these regions; also picks a municipality from a line list, by its code.
+        country: An ISO code, for aliases, populations and the calendar.
+        population: The people in the one region, or a number for each region.
+        since: Leave out the counts before this date.
+        until: Leave out those after this date, which then have no effect at all.
+        column: For each series, its column, as in `{"cases": "casos"}`; in a line list, its column of dates.
+        kind: For each series, whether it is "new" counts, "cumulative" ones, or a "level" such as beds.
+        where: Keep the rows with these values, such as `{"disease": "dengue"}`; commas separate alternatives.
+        add_up: Columns whose rows are parts of one count, such as age group.
+        sheet: The sheet of a workbook or the file in a zip, for all series or by series.
+        layout: Dates "across" or "down", or "people" for a row per person.
+        date_column: The column of dates, where brote does not find it.
+        region_column: The column of places, likewise.
+        date_order: The order of day, month and year: "dmy", "mdy" or "ymd".
+        date_marks: Whether a date is the "end" or the "start" of its week.
+        week_system: How weeks are numbered: "epi" (Sunday to Saturday) or "iso".
+        period: The days that a count covers, "month", or "gap" for all since the row before.
+        decimal: The decimal mark, "point" or "comma".
+        separator: The character between the cells of a text file.
+        encoding: The encoding of a text file, such as "cp1252".
+        absent: Whether a date with no row is "missing" or "zero".
+        reported_column: The date on which each row became known, which gives the counts their releases.
+        by: Dimensions to keep, each with its column, such as `{"age": "grupo_edad"}`; or only their names.
+        groups: By dimension, the groups to put its values into, such as `{"age": ["0-19", "20-59", "60+"]}`.
+        places: A table of `name` and any of `code`, `alias` and `population`.
+        **series: Each series by its name: a path, "-" for standard input, an open file or a DataFrame; or
+            several, as a list, a folder or a pattern.
     """
     named = dict(sources) if isinstance(sources, Mapping) else {} if sources is None else {UNNAMED: sources}
     if twice := named.keys() & series.keys():

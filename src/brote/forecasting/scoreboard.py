@@ -13,6 +13,7 @@ from brote.forecasting.hub import COLUMNS, LEVELS
 from brote.forecasting.periods import Period
 
 MEASURES = ["wis", "relative_wis", "relative_log_wis", "coverage_50", "coverage_95", "bias", "forecasts"]
+MEASURES += ["quantile_bias"]  # last, so that the earlier columns keep their places
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,7 @@ class Scoreboard:
                 "coverage_50": scores.covered(ours, observed, 50),
                 "coverage_95": scores.covered(ours, observed, 95),
                 "bias": scores.bias(ours, observed),
+                "quantile_bias": scores.quantile_bias(ours, observed),
             }
             tables.append(pd.DataFrame(table))
         return pd.concat(tables, ignore_index=True)

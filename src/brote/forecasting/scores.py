@@ -29,3 +29,14 @@ def covered(quantiles: np.ndarray, observed: np.ndarray, percent: int) -> np.nda
 def bias(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """The share of quantiles above the count less the share below: 1 is far too high, −1 far too low."""
     return np.sign(quantiles - np.asarray(observed)[..., None]).mean(axis=-1)
+
+
+def quantile_bias(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The `bias` of scoringutils: 1 − 2τ, for the nearest level τ that is as far out as the count.
+
+    It is 0 at the median, 1 below every quantile and −1 above them all.
+    """
+    count = np.asarray(observed)[..., None]
+    below = np.where(quantiles <= count, LEVELS, 0).max(axis=-1)
+    above = np.where(quantiles >= count, LEVELS, 1).min(axis=-1)
+    return 1 - 2 * np.select([below < 0.5, above > 0.5], [below, above], 0.5)

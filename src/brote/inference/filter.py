@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from brote.engine.native import WIDTH, Frame
 from brote.engine.solve import Rows, rows_for
 from brote.inference.densities import log_densities
 from brote.inference.frames import NOISES
-from brote.inference.lookahead import Lookahead
 from brote.inference.problem import Problem
 from brote.model.values import Draws
 from brote.text import Text
@@ -37,6 +36,21 @@ class Estimate:
     best: np.ndarray  # by day: the log density of its counts under the particle that suits them most
     lineage: np.ndarray  # by day: keys that give one path again, drawn given all the counts
     work: int  # in steps times channels, which is the same on any machine
+
+
+class Lookahead(NamedTuple):
+    """A particle's log guess on a day is minus half the sum of squares of these rows, applied to it."""
+
+    on_state: np.ndarray  # [day, row, compartment], on the roots
+    on_point: np.ndarray  # [day, row, 1 + unknown], on 1 and a fit's unknowns
+    tilts: np.ndarray | None = None  # [day, channel]: factors that lean the rates towards the counts
+
+    @classmethod
+    def none(cls, days: int) -> "Lookahead":
+        return cls(np.zeros((days, 0, 0)), np.zeros((days, 0, 1)))
+
+    def offsets(self, point: np.ndarray) -> np.ndarray:
+        return self.on_point @ np.append(1.0, point)[: self.on_point.shape[2]]
 
 
 class Filter:
@@ -69,18 +83,32 @@ class Filter:
         wholes = [one.whole for one in problem.series.values()]
         return Frame(
             Sieve(
-                driver("walk"), walk, days, np.flatnonzero(self.layout.rows >= 0) + 1,
-                self.shares.copy(), self._counts, self._trials,
-                np.array([NOISES.index(problem.observation(name).noise) for name in problem.series]),
-                np.array([wholes.index(whole) for whole in wholes]), np.zeros(series),
-                on_state.shape[1], on_state, np.zeros(on_state.shape[:2]), vectors(self.program.compartments),
-                vectors(blocks), np.zeros(days + 1),
-                vectors(blocks, series), vectors(blocks), vectors(blocks),
-                np.empty(walk.fields.states.size + blocks * WIDTH * series),
-                np.zeros(days, dtype=np.int64), np.empty((days, blocks * WIDTH), dtype=np.int64),
-                np.zeros((days, 3)), np.zeros(days),
+                walker=driver("walk"),
+                walk=walk,
+                days=days,
+                stops=np.flatnonzero(self.layout.rows >= 0) + 1,
+                shares=self.shares.copy(),
+                counts=self._counts,
+                trials=self._trials,
+                noise=np.array([NOISES.index(problem.observation(name).noise) for name in problem.series]),
+                pool=np.array([wholes.index(whole) for whole in wholes]),
+                spreads=np.zeros(series),
+                looks=on_state.shape[1],
+                on_state=on_state,
+                offsets=np.zeros(on_state.shape[:2]),
+                roots=vectors(self.program.compartments),
+                guesses=vectors(blocks),
+                uniforms=np.zeros(days + 1),
+                means=vectors(blocks, series),
+                log_weights=vectors(blocks),
+                weights=vectors(blocks),
+                spare=np.empty(walk.fields.states.size + blocks * WIDTH * series),
+                resampled=np.zeros(days, dtype=np.int64),
+                parents=np.empty((days, blocks * WIDTH), dtype=np.int64),
+                found=np.zeros((days, 3)),
+                lineage=np.zeros(days),
             )
-        )  # fmt: skip
+        )
 
     def run(
         self,
@@ -113,16 +141,16 @@ class Filter:
         rows, past = Rows(np.arange(size + 1), np.arange(size)), np.empty((count, 0, size))
         model, days = self.problem.model, self.problem.last_day
         found = Paths(
-            model,
-            self.program,
-            self._process,
-            self._mesh,
-            rows,
-            days,
-            inputs,
-            lineages,
-            past,
-            self.lookahead.tilts,
+            model=model,
+            program=self.program,
+            process=self._process,
+            mesh=self._mesh,
+            rows=rows,
+            days=days,
+            inputs=inputs,
+            streams=lineages,
+            past=past,
+            tilts=self.lookahead.tilts,
         )
         output, faults = found.run()
         if strict and faults[0].any():
@@ -138,7 +166,15 @@ class Filter:
         rows = Rows(first, np.append(self._rows.entries, counts))
         keys = random.random((len(past), 1))
         found = Paths(
-            self.problem.model, self.program, self._process, self._mesh, rows, day, inputs, keys, past
+            model=self.problem.model,
+            program=self.program,
+            process=self._process,
+            mesh=self._mesh,
+            rows=rows,
+            days=day,
+            inputs=inputs,
+            streams=keys,
+            past=past,
         )
         return found.run()[0][..., : len(past)].T
 

@@ -8,35 +8,17 @@ noise but no bias.
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from brote.inference.filter import Filter, Lookahead
 from brote.inference.problem import Problem
-
-if TYPE_CHECKING:
-    from brote.inference.filter import Filter
 
 COUNTS_AHEAD, MOST_ROWS = 5, 20  # of each series, and of all
 PATHS = 600  # from each day
 MOST_COMPARTMENTS = 120  # with more, the regression has too few paths for its terms
 CLEAR, MOST_TILT = 0.7, 4.0  # Poisson sds of a shift that is worth a tilt; the largest factor
 CAUTION = 1.2  # widens the guess's variance, since too sure a guess costs more than too vague a one
-
-
-class Lookahead(NamedTuple):
-    """A particle's log guess on a day is minus half the sum of squares of these rows, applied to it."""
-
-    on_state: np.ndarray  # [day, row, compartment], on the roots
-    on_point: np.ndarray  # [day, row, 1 + unknown], on 1 and a fit's unknowns
-    tilts: np.ndarray | None = None  # [day, channel]: factors that lean the rates towards the counts
-
-    @classmethod
-    def none(cls, days: int) -> "Lookahead":
-        return cls(np.zeros((days, 0, 0)), np.zeros((days, 0, 1)))
-
-    def offsets(self, point: np.ndarray) -> np.ndarray:
-        return self.on_point @ np.append(1.0, point)[: self.on_point.shape[2]]
 
 
 def _next_counts(problem: Problem, day: int) -> list[tuple[int, int, int]]:
@@ -58,7 +40,7 @@ def _root_variance(noise: str, count: float, spread: float) -> float:
 
 
 def learn_lookahead(
-    filter: "Filter",
+    filter: Filter,
     points: np.ndarray,
     inputs: np.ndarray,
     factors: np.ndarray,

@@ -13,9 +13,8 @@ from brote.chance import whole_people
 from brote.engine import in_threads
 from brote.engine.native import WIDTH, Frame
 from brote.inference.chains import MIN_ESS, diagnose
-from brote.inference.filter import Estimate, broken_counts
+from brote.inference.filter import Estimate, Lookahead, broken_counts
 from brote.inference.likelihood import COLLAPSED, spread_of, too_noisy
-from brote.inference.lookahead import Lookahead
 from brote.inference.method import Diagnostics, Sample, Settings
 from brote.inference.mode import Mode, find_mode
 from brote.inference.posterior import Posterior

@@ -16,6 +16,7 @@ UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 FORMATS = ("svg", "png")
 WIDTH, MARGIN, LINE = 800, 16, 20  # pixels
 LETTER = 6.6  # a generous mean width of a letter at 13 px
+WARNING = "#8a3b00"
 FONT = "Helvetica, Arial, Liberation Sans, sans-serif"
 
 
@@ -23,7 +24,7 @@ def picture(figure: Figure, say: Language, kind: str, warnings: Sequence[str] = 
     import vl_convert
 
     svg = figure.chart.drawn(say) if isinstance(figure.chart, Svg) else _compose(figure, say, warnings)
-    svg = _printable(svg)
+    svg = printable(svg)
     return svg.encode("utf-8") if kind == "svg" else vl_convert.svg_to_png(svg, scale=2)
 
 
@@ -32,7 +33,7 @@ def _compose(figure: Figure, say: Language, warnings: Sequence[str]) -> str:
     parts: list[str] = []
     y = _write(parts, say(figure.title), MARGIN, 0, size=16, weight="bold")
     for warning in warnings:
-        y = _write(parts, say(warning), MARGIN, y, color="#8a3b00")
+        y = _write(parts, say(warning), MARGIN, y, color=WARNING)
     y = _legend(parts, legend, y)
     panels = figure.chart if isinstance(figure.chart, Panels) else None
     across = max(1, min(panels.columns, len(specs))) if panels else 1
@@ -59,17 +60,17 @@ def _chart(spec: Spec, width: int, prefix: str) -> tuple[str, int]:
     import vl_convert
 
     sized = spec | {"width": width, "autosize": {"type": "fit-x", "contains": "padding"}}
-    svg = vl_convert.vegalite_to_svg(_printable(sized), allowed_base_urls=[])
+    svg = vl_convert.vegalite_to_svg(printable(sized), allowed_base_urls=[])
     svg = re.sub(r'( id="|url\(#)(?=gradient|clip)', rf"\1{prefix}", svg)  # each chart numbers its own from 0
     return svg, math.ceil(float(re.findall(r'height="([\d.]+)"', svg[:500])[0]))
 
 
-def _printable(value: Any) -> Any:
+def printable(value: Any) -> Any:
     """Without the characters that XML cannot hold, on which vl-convert ends the whole process."""
     if isinstance(value, dict):
-        return {key: _printable(item) for key, item in value.items()}
+        return {key: printable(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_printable(item) for item in value]
+        return [printable(item) for item in value]
     return UNPRINTABLE.sub(" ", value) if isinstance(value, str) else value
 
 
@@ -79,6 +80,7 @@ def _write(
     x: int,
     y: int,
     width: int = WIDTH - 2 * MARGIN,
+    *,
     size: int = 13,
     weight: str = "normal",
     color: str = INK,

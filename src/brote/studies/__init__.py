@@ -29,8 +29,11 @@ def reproduce(
 ) -> Study:
     """Make a published study's figures and tables again, and check its claims.
 
-    study: "hermosillo", "seiard", "superspreading", "behaviour" or "key-dates".
-    data: the folder that `brote data` fills. Nothing is downloaded here.
+    Args:
+        study: "hermosillo", "seiard", "superspreading", "behaviour" or "key-dates".
+        data: The folder that `brote data` fills. Nothing is downloaded here.
+        seed: The same seed gives the same numbers.
+        progress: A function that is called with a step's name, the parts done and their total.
     """
     if study not in STUDIES:
         raise InputError(f'There is no study "{study}".{suggest(study, STUDIES)}')

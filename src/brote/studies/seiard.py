@@ -94,7 +94,7 @@ def run(setting: Setting) -> Study:
     )
     best, number = nation.best, nation.reproduction["median"]
     checks += [
-        Check(Text("Table 1: {name}", name=name), value, nation.run.best[name], low, high, BETTER)
+        Check(Text("Table 1: {name}", name=name), value, _best(nation.run)[name], low, high, BETTER)
         for name, (value, low, high) in TABLE_1.items()
     ]
     checks += [
@@ -177,7 +177,7 @@ def _fit(setting: Setting, counts: "brote.Counts") -> Place:
     )
     days, draws = (END - start).days, fit.draws[list(TABLE_1)].iloc[:: len(fit.draws) // DRAWS]
     simulate = partial(brote.simulate, fit.model, days=days, quantities=[*LEVELS, "beta", "gamma", "delta"])
-    best = simulate(set={name: fit.best[name] for name in TABLE_1}).set_index("date")
+    best = simulate(set={name: _best(fit)[name] for name in TABLE_1}).set_index("date")
     reproduction = rows(brote.analyze(fit.model, draws=draws, days=days).reproduction, name="R_d")
     return Place(fit, seen, best, simulate(draws=draws), reproduction.set_index("date", drop=False))
 
@@ -229,7 +229,7 @@ def _sections(places: dict[str, Place]) -> list[Section]:
     ours = fit.parameters.set_index("name")[["median", "low", "high"]]
     table = Table(
         [Text("Parameter"), Text("Published"), Text("Our optimum"), Text("Our draws")],
-        [[name, Interval(*TABLE_1[name]), fit.best[name], Interval(*ours.loc[name])] for name in TABLE_1],
+        [[name, Interval(*TABLE_1[name]), _best(fit)[name], Interval(*ours.loc[name])] for name in TABLE_1],
     )
     rates = {
         name: Plot([Line(place.best.index, place.best[rate], rate) for rate in ("beta", "gamma", "delta")])
@@ -273,3 +273,8 @@ def _sections(places: dict[str, Place]) -> list[Section]:
         }
         projections.append(panels(level, title, charts, as_in(figures), 3))
     return [Section(Text("The fit"), fits), Section(Text("Projections"), projections)]
+
+
+def _best(run: "brote.Run") -> dict[str, float]:
+    assert run.best is not None  # its method was least squares
+    return run.best

@@ -1,15 +1,16 @@
 """What a study's script is given, and what it gives back."""
 
 import os
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import brote
+from brote.api.plotting import Plottable
 from brote.data import to_csv
 from brote.folders import output_folder, write_file
 from brote.reporting import Page, Section, Table, check_options, write_report
@@ -24,7 +25,7 @@ class Setting:
     progress: Callable[[str, int, int], None]
     warnings: list[str] = field(default_factory=list)
 
-    def fit(self, label: str, counts: "brote.Counts", **options: object) -> "brote.Run":
+    def fit(self, label: str, counts: "brote.Counts", **options: Any) -> "brote.Run":
         """`brote.fit`, with a warning for the report's top if it does not converge."""
         return self.noted(label, brote.fit(counts, seed=self.seed, progress=self.progress, **options))
 
@@ -37,10 +38,7 @@ class Setting:
 
 def model_from(text: str) -> "brote.Model":
     """The model that a file with this text would be."""
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "model.toml"
-        file.write_text(text, encoding="utf-8")
-        return brote.load_model(file)
+    return brote.Model.from_toml(text)
 
 
 def from_fit(converged: bool, checks: Sequence[Check]) -> list[Check]:
@@ -48,28 +46,41 @@ def from_fit(converged: bool, checks: Sequence[Check]) -> list[Check]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
-    """A published study made again, from `brote.reproduce`. `tables` has its other results, by name."""
+class Study(Plottable):
+    """A published study made again, as `brote.reproduce` gives it."""
 
     title: str
+    """What the study is about."""
     source: str
+    """The paper's reference."""
     warnings: Sequence[str]
+    """What undermines these results, such as a fit that did not converge."""
     tables: Mapping[str, pd.DataFrame]
+    """Its other results, by name."""
     _checks: Sequence[Check]
     _sections: Sequence[Section]
 
     @property
     def checks(self) -> pd.DataFrame:
-        """As checks.csv: `claim, published, ours, low, high, agrees, note`; low to high is the tolerance."""
+        """Each published claim beside brote's value: `claim, published, ours, low, high, agrees, note`.
+
+        A claim agrees when ours is from `low` to `high`.
+        """
         return pd.DataFrame([check.row() for check in self._checks])
 
     def summary(self, lang: str = "en") -> str:
-        """The plain words that open the report."""
+        """The plain words that open the report, warnings first, in "en" or "es"."""
         check_options(lang)
         return "\n".join(map(Language(lang), [*self.warnings, self._verdict()]))
 
     def save(self, folder: str | os.PathLike[str], *, lang: str = "en", figures: str | None = None) -> None:
-        """Write report.html, checks.csv, each of `tables`, and the figures as "svg" or "png"."""
+        """Write report.html, checks.csv and each of `tables` in a folder, which appears whole or not at all.
+
+        Args:
+            folder: A new folder, or one that brote wrote before.
+            lang: The report's language, "en" or "es".
+            figures: "svg" or "png", to save each figure as a picture too.
+        """
         check_options(lang, figures)
         with output_folder(folder) as draft:
             for name, table in {"checks": self.checks, **self.tables}.items():

@@ -59,7 +59,7 @@ def serve(input: Inputs, work: Workspace) -> None:
                 for kind in ("files", "map")
             )
             sources = routine.sources_of(routine.series_of(form), files) if files else None
-            options = routine.options_of(form, folder) | {
+            options: dict[str, Any] = routine.options_of(form, folder) | {
                 "lang": lang,
                 "map": next(iter(maps.values()), None),
             }

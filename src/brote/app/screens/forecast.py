@@ -89,7 +89,7 @@ def serve(input: Inputs, work: Workspace) -> None:
             with work.uploads.scratch() as scratch:
                 folder = archive.unpack(file, scratch, work.uploads.limit)
                 run = brote.open_run(folder)
-            run_page(run)  # a run that cannot be shown must not take the place of one that can
+            run._page()  # a run that cannot be shown must not take the place of one that can
             return Source(run, ("report", FOLDER))
 
         job.start(open_run)

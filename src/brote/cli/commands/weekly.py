@@ -57,7 +57,7 @@ def weekly(
     given = {name: value for name, value in given.items() if value not in ([], {})}
     sources: Any = reading._sources(files) if files else None
     sources = sources[""] if sources and "" in sources else sources
-    own = {"title": title, "rule": rule, "years": years, "threshold": threshold, "map": map}
+    own: dict[str, Any] = {"title": title, "rule": rule, "years": years, "threshold": threshold, "map": map}
     say = Language(given["lang"] or _language_of(folder))
     with progress_bar() as show:
         bulletin = brote.weekly(
@@ -119,9 +119,8 @@ def channel(
     given = {name: value for name, value in locals().items() if name != "counts"}
     from brote.data import to_csv
 
-    table = brote.channel(
-        counts, **given | {"skip_year": skip_year or (), "until": until if vintages else None}
-    )
+    given |= {"skip_year": skip_year or (), "until": until if vintages else None}
+    table = brote.channel(counts, **given)
     print_notes(table.attrs["notes"], lang)
     sys.stdout.write(to_csv(table))
     if output:

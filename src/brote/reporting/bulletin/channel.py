@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,6 +58,16 @@ def drawn_at(periods: Periods, shown: np.ndarray) -> np.ndarray:
     return periods.end(shown - 1) + 1 if periods.monthly else periods.end(shown)
 
 
+def zone_layers(dates: Any, low: Any, middle: Any, high: Any) -> list[Layer]:
+    """The three zones as bands, and the line above which is epidemic."""
+    return [
+        Band(dates, 0 * low, low, ZONES["success"], color=GREEN, opacity=0.25),
+        Band(dates, low, middle, ZONES["safety"], color=AMBER, opacity=0.17),
+        Band(dates, middle, high, ZONES["alert"], color=AMBER, opacity=0.55),
+        Line(dates, high, Text("Epidemic above"), color=RED, dashed=False),
+    ]
+
+
 def channel_chart(
     counts: Completed,
     channel: Channel,
@@ -75,14 +86,7 @@ def channel_chart(
         np.where(channel.reliable[row], limit[row], np.nan)
         for limit in (channel.low, channel.middle, channel.high)
     )
-    layers: list[Layer] = []
-    if channel.reliable[row].any():
-        layers += [
-            Band(dates, 0 * low, low, ZONES["success"], color=GREEN, opacity=0.25),
-            Band(dates, low, middle, ZONES["safety"], color=AMBER, opacity=0.17),
-            Band(dates, middle, high, ZONES["alert"], color=AMBER, opacity=0.55),
-            Line(dates, high, Text("Epidemic above"), color=RED, dashed=False),
-        ]
+    layers = zone_layers(dates, low, middle, high) if channel.reliable[row].any() else []
     reported, expected, least, most = (
         grid.only([grid.regions[row]]).at(shown)[0]
         for grid in (counts.reported, counts.expected, *counts.interval)

@@ -172,8 +172,8 @@ def _legend(keys: Sequence[Key]) -> list[Key]:
 
 
 def _marks(layer: Layer, key: Key, x: Spec, y: Spec, count: int, small: bool) -> list[Spec]:
-    gaps = {"invalid": "break-paths-filter-domains"}
-    in_order = {"order": {"value": None}}  # as given, so that one layer can hold many curves
+    # In the order given, so that one layer can hold many curves with gaps between them.
+    gaps = {"invalid": "break-paths-filter-domains", "order": False}
     marks: list[Spec] = []
     if layer.low is not None:
         spread = {"x": x, "y": y | {"field": "low"}, "y2": {"field": "high"}}
@@ -181,7 +181,7 @@ def _marks(layer: Layer, key: Key, x: Spec, y: Spec, count: int, small: bool) ->
             marks.append({"mark": {"type": "rule", "color": key.color}, "encoding": spread})
         else:
             area = {"type": "area", "orient": "vertical", "color": key.color, "opacity": key.opacity, **gaps}
-            marks.append({"mark": area, "encoding": spread | in_order})
+            marks.append({"mark": area, "encoding": spread})
     if isinstance(layer, Points) or (isinstance(layer, Line) and count == 1):
         size = (34 if count <= 60 else 16 if count <= 250 else 8) * (0.6 if small else 1)
         dots = {"type": "circle", "color": key.color, "size": size, "opacity": 0.9 if count <= 250 else 0.6}
@@ -189,7 +189,7 @@ def _marks(layer: Layer, key: Key, x: Spec, y: Spec, count: int, small: bool) ->
     elif isinstance(layer, Line):
         line: Spec = {"type": "line", "color": key.color, "strokeDash": list(key.dash), "strokeJoin": "round"}
         line |= {"strokeWidth": 0.8, "opacity": 0.45} if layer.faint else {"strokeWidth": 1.8}
-        marks.append({"mark": line | gaps, "encoding": {"x": x, "y": y, **in_order}})
+        marks.append({"mark": line | gaps, "encoding": {"x": x, "y": y}})
     for mark in marks if "domainMax" in y["scale"] else ():
         mark["mark"]["clip"] = True
     return marks
