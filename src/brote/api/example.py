@@ -1,12 +1,15 @@
 """A simulated epidemic, for trying brote without any data."""
 
 import datetime as dt
+import os
 
 import numpy as np
 import pandas as pd
 
+from brote.api.practice import write_practice
 from brote.data import Counts, Region
 from brote.engine import solve
+from brote.folders import output_folder
 from brote.model import load_model
 from brote.text import Text
 
@@ -18,8 +21,20 @@ WEEKDAYS = np.array([1.25, 1.2, 1.15, 1.1, 1.1, 0.7, 0.5])  # from Monday
 DISPERSION = 40
 
 
-def example() -> Counts:
-    """Daily cases and deaths of "Ejemplo", a made-up Mexican state, simulated from the default model."""
+def example(*, output: str | os.PathLike[str] | None = None) -> Counts:
+    """Return the daily cases and deaths of "Ejemplo", a made-up Mexican state, simulated by brote.
+
+    Args:
+        output: A folder in which to save them, with the other simulated files that the manual uses.
+    """
+    if output is None:
+        return _simulated()
+    with output_folder(output) as draft:
+        write_practice(draft, counts := _simulated())
+    return counts
+
+
+def _simulated() -> Counts:
     model = (
         load_model("key-dates")
         .for_country("MX")
