@@ -186,7 +186,9 @@ def attempt(seed: int) -> str:
             counts = brote.read(cases=io.StringIO(made.text), **options)
             break
         except brote.InputError as error:
-            answer = next((answer for answer in made.answers if _names_it(str(error), answer)), None)
+            answer = next(
+                (answer for answer in made.answers if _names_it(error.message(flags=True), answer)), None
+            )
             if answer is None:
                 return "refused"
             made.answers.remove(answer)

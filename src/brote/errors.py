@@ -73,21 +73,21 @@ class InputError(ValueError):
 
 
 def _sentences(parts: Iterable[object]) -> str:
-    return joined(_unspaced(part) if isinstance(part, str) else str(part) for part in parts)
-
-
-def _unspaced(part: str) -> str:
-    return Text(part.template.lstrip(" "), **part.values) if isinstance(part, Text) else part
+    return joined(part if isinstance(part, str) else str(part) for part in parts)
 
 
 def _field(text: object, name: str) -> Any:
     """Return the outermost field of this name, in a text or in the texts that it holds."""
     if not isinstance(text, Text):
         return None
-    if name in text.values:
-        inner = _field(text.values[name], name)
-        return text.values[name] if inner is None else inner
+    if name in text.values and not isinstance(text.values[name], Text):  # a file's name is no sentence
+        return text.values[name]
     return next((found for one in text.values.values() if (found := _field(one, name)) is not None), None)
+
+
+def reason_of(error: BaseException) -> str:
+    """Return what an exception says, as a note for readers."""
+    return error.text if isinstance(error, InputError) else str(error)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -95,8 +95,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = {choice.casefold(): choice for choice in known}
     nearest = get_close_matches(word.casefold()[:100], choices, n=1)
     if nearest:
-        return Text(' Did you mean "{word}"?', word=choices[nearest[0]])
+        return Text('Did you mean "{word}"?', word=choices[nearest[0]])
     listed = list(choices.values())
     if len(listed) > 12:
-        return Text(" Choose from: {words}, …", words=", ".join(listed[:12]))
-    return Text(" Choose from: {words}.", words=", ".join(listed)) if listed else ""
+        return Text("Choose from: {words}, …", words=", ".join(listed[:12]))
+    return Text("Choose from: {words}.", words=", ".join(listed)) if listed else ""

@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from brote.errors import InputError
+from brote.text import Text
 
 MANIFEST = ".brote"  # lists the files that brote wrote, so that it never replaces anyone else's
 _LITTER = {MANIFEST, ".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -36,17 +37,31 @@ def check_output(target: str | os.PathLike[str]) -> Path:
     if not folder.exists():
         parent = next(parent for parent in folder.parents if parent.exists())
         if not parent.is_dir() or not os.access(parent, os.W_OK):
-            raise InputError(f"{target}: {parent} is not a folder that you can write in. Choose another -o.")
+            raise InputError(
+                Text(
+                    "{target}: {parent} is not a folder that you can write in.", target=target, parent=parent
+                ),
+                Text("Choose another -o."),
+            )
         return folder
     if not folder.is_dir():
-        raise InputError(f"{target} is a file. Give -o the name of a new folder.")
+        raise InputError(
+            Text("{target} is a file.", target=target), Text("Give -o the name of a new folder.")
+        )
     if Path.cwd().resolve().is_relative_to(folder):
-        raise InputError(f"{target} is the folder that you are working in. Give -o the name of a new folder.")
+        raise InputError(
+            Text("{target} is the folder that you are working in.", target=target),
+            Text("Give -o the name of a new folder."),
+        )
     ours = _listed(folder)
     if theirs := [name for name in _files(folder) if name not in ours]:
         raise InputError(
-            f'{target} holds "{theirs[0]}", which brote did not write, so it will not replace the folder. '
-            "Choose another -o, or move your files out."
+            Text(
+                '{target} holds "{name}", which brote did not write, so it will not replace the folder.',
+                target=target,
+                name=theirs[0],
+            ),
+            Text("Choose another -o, or move your files out."),
         )
     return folder
 

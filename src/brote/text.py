@@ -111,6 +111,8 @@ class Language:
     def _show(self, value: Any, spec: str | None) -> str:
         if isinstance(value, dt.date):
             return self.date(value)
+        if isinstance(value, Integral) and spec is None and abs(int(value)) > 2**53:  # past a float's digits
+            return f"{int(value):,}"
         if isinstance(value, Real):
             return self.number(float(value), spec)
         return self(value) if isinstance(value, str) else str(value)
@@ -139,12 +141,20 @@ def joined(parts: Iterable[str], between: str = " ") -> str:
     return Text(between.join(f"{{{name}}}" for name in kept), **kept)
 
 
+def together(names: Iterable[str]) -> str:
+    """Return a few names with "and" between them."""
+    first, *rest = names
+    return Text("{first} and {second}", first=first, second=together(rest)) if rest else first
+
+
 def flag(name: str, value: object = None, keyword: str | None = None) -> Text:
     """Return an option as the value of a field: `flag("date_order")`, or `flag("until", day)`.
 
-    `keyword` is Python's name for it, where that differs.
+    `keyword` is Python's name for it, where that differs. A `Text` is taken as worded already.
     """
-    written = "--" + name.replace("_", "-")
+    if isinstance(name, Text):
+        return name
+    written = "--" + name.lstrip("-").replace("_", "-")
     values = {"keyword": keyword} if keyword else {}
     if value is None:
         return Text(written, **values)

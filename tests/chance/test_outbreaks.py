@@ -62,7 +62,7 @@ def test_a_scenario_that_empties_a_compartment_by_force_is_named():
     )
     with pytest.raises(brote.InputError, match=r'Scenario "fast": .*"jab" takes people from "S"'):
         brote.scenarios(model(text), {"fast": {"set": {"doses": 50}}}, days=9, stochastic=True)
-    with pytest.raises(brote.InputError, match="Add --stochastic"):
+    with pytest.raises(brote.InputError, match="Add stochastic=True"):
         brote.scenarios("measles-town", days=9, takeoff=10)
 
 

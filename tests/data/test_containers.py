@@ -116,7 +116,7 @@ def test_a_sheet_is_chosen_by_its_series_or_by_name(save):
         "cases": 1204,
         "deaths": 3,
     }
-    with pytest.raises(InputError, match=r'"Casos", "Defunciones".*--sheet sick=NAME'):
+    with pytest.raises(InputError, match=r'"Casos", "Defunciones".*sheet={"sick": NAME}'):
         brote.read(sick=file)
     assert brote.read(sick=file, sheet="defunciones").table["count"].sum() == 6
 

@@ -40,7 +40,7 @@ def test_one_region_of_many_pickles_as_small_as_alone():
 
 def test_dates_outside_the_data_are_refused_with_its_range():
     with pytest.raises(
-        InputError, match="--until 2020-01-01 leaves no counts: the data run from 2021-03-01 to 2021-03-03"
+        InputError, match='until="2020-01-01" leaves no counts: the data run from 2021-03-01 to 2021-03-03'
     ):
         counts_of([1, 2, 1]).between(until="2020-01-01")
 
@@ -51,7 +51,7 @@ def test_an_option_takes_only_a_date_with_one_reading():
         for text in ("2021-08-31", "31/08/2021", "31 ago 2021", np.datetime64("2021-08-31"))
     } == {dt.date(2021, 8, 31)}
     for text in ("01/02/2021", "2021-02-30", "44000", "soon", pd.NaT):
-        with pytest.raises(InputError, match="--until"):
+        with pytest.raises(InputError, match="`until`"):
             parse_date(text, "--until")
 
 
@@ -145,7 +145,7 @@ def test_csv_has_iso_dates_and_plain_whole_numbers():
         ({"population": float("nan")}, "not a number of people"),
         ({"country": "Narnia"}, "not a country"),
         ({"encoding": "rot13"}, "unknown"),
-        ({"period": 0}, "--period"),
+        ({"period": 0}, "`period`"),
         ({"untill": dt.date(2021, 1, 1)}, '"untill" is not an option'),
     ],
 )

@@ -84,14 +84,14 @@ def test_headings_that_mean_nothing_give_the_same_total(name, renamed, options, 
 @pytest.mark.parametrize(
     ("name", "renamed", "series", "advice"),
     [
-        ("measures-as-regions", [], "deaths", "only rises.*--column deaths=NAME"),
+        ("measures-as-regions", [], "deaths", 'only rises.*column={"deaths": NAME}'),
         (
             "line-list-deaths-counts-everyone",
             ["died", "recovered"],
             "deaths",
-            'Who counts.*--where "zqf=VALUE"',
+            'Who counts.*where={"zqf": VALUE}',
         ),
-        ("repeated-rows", [], "cases", "--period 7 or --period month"),
+        ("repeated-rows", [], "cases", 'period=7 or period="month"'),
     ],
 )
 def test_what_the_numbers_cannot_settle_is_asked(name, renamed, series, advice):
@@ -102,7 +102,7 @@ def test_what_the_numbers_cannot_settle_is_asked(name, renamed, series, advice):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("repeated-rows", 'lines 9 and 10.*--add-up "cantidad_casos"'),
+        ("repeated-rows", 'lines 9 and 10.*add_up="cantidad_casos"'),
         ("week-zero", 'line 9, column "week": "0" is week 0'),
         ("bad-year-blames-week", 'line 2, column "ano": "n/a" is not a year'),
     ],
@@ -110,7 +110,7 @@ def test_what_the_numbers_cannot_settle_is_asked(name, renamed, series, advice):
 def test_a_message_names_the_cause_and_never_offers_to_count_the_rows(name, message):
     with pytest.raises(InputError, match=message) as error:
         read(name)
-    assert "--layout people" not in str(error.value)
+    assert "--layout people" not in error.value.remedy
 
 
 def test_a_part_of_a_running_total_is_carried_over_its_absent_dates():

@@ -69,7 +69,7 @@ def test_a_group_with_no_row_is_zero_in_a_file_that_never_writes_zero():
     [
         ({"groups": {"age": "0-14,15+"}}, 'cuts through its group "5-19"'),
         ({"groups": {"age": "0-19,15+"}}, "overlap"),
-        ({"by": "strain"}, "--by strain=COLUMN"),
+        ({"by": "strain"}, 'by={"strain": COLUMN}'),
         ({"by": {"date": "grupo"}}, 'cannot keep a dimension called "date"'),
     ],
 )

@@ -123,9 +123,7 @@ def test_dates_are_read_in_any_form(save, form, across):
 
 def test_dates_that_fit_both_orders_stop_with_both_readings(save):
     file = save(["date,cases", "01/03/2020,5", "02/03/2020,2", "03/03/2020,7"])
-    with pytest.raises(
-        InputError, match=r"1 March 2020 or 3 January 2020.*--date-order dmy or --date-order mdy"
-    ):
+    with pytest.raises(InputError, match=r'1 Mar 2020 or 3 Jan 2020.*date_order="dmy" or date_order="mdy"'):
         brote.read(cases=file)
     assert rows(brote.read(cases=file, date_order="dmy"))[1] == ("Total", dt.date(2020, 3, 2), 1, 2)
     assert rows(brote.read(cases=file, date_order="mdy"))[1][1] == dt.date(2020, 2, 3)
@@ -138,7 +136,7 @@ def test_dates_in_two_orders_are_refused(save):
 
 def test_a_point_that_could_be_thousands_or_a_fraction_stops_with_both_readings(save):
     file = save(daily(["12.143", "13", "11.857", "12.286", "9"]))
-    with pytest.raises(InputError, match=r"12143 or as 12\.143.*--decimal comma or --decimal point"):
+    with pytest.raises(InputError, match=r'12143 or as 12\.143.*decimal="comma" or decimal="point"'):
         brote.read(cases=file)
     assert brote.read(cases=file, decimal="point").table["count"][0] == 12.143
     assert brote.read(cases=pd.read_csv(file)).table["count"][0] == 12.143
@@ -147,7 +145,7 @@ def test_a_point_that_could_be_thousands_or_a_fraction_stops_with_both_readings(
 def test_a_short_rising_series_stops_with_both_readings(save):
     file = save(daily([1, 3, 6, 10, 15]))
     with pytest.raises(
-        InputError, match=r"new counts, 35 in all, or as cumulative counts that end at 15.*--kind cases=new"
+        InputError, match=r'new counts, 35 in all, or as cumulative counts that end at 15.*"cases": "new"'
     ):
         brote.read(cases=file)
     assert list(brote.read(cases=file, kind={"cases": "cumulative"}).table["count"]) == [1, 2, 3, 4, 5]
@@ -156,7 +154,7 @@ def test_a_short_rising_series_stops_with_both_readings(save):
 
 def test_a_smooth_wave_just_past_its_peak_is_not_taken_for_a_running_total(save):
     wave = [10_000 - (n - 60) ** 2 for n in range(63)]
-    with pytest.raises(InputError, match="--kind"):
+    with pytest.raises(InputError, match="kind="):
         brote.read(cases=save(daily(wave)))
 
 
@@ -349,7 +347,7 @@ def test_a_broken_row_is_refused_with_its_line(save, line, message):
 )
 def test_a_code_page_that_is_not_western_must_be_named(save, name, page):
     file = save(TEXT.replace("Yucatán", name), encoding=page)
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="encoding="):
         brote.read(cases=file)
     assert list(brote.read(cases=file, encoding=page).regions) == [name]
 

@@ -140,7 +140,7 @@ def test_year_and_week_may_share_a_cell(save, form, end):
 
 
 def test_a_week_53_that_the_year_lacks_names_the_other_system(save):
-    with pytest.raises(InputError, match=r"2015 has no week 53.*--week-system iso"):
+    with pytest.raises(InputError, match=r'2015 has no week 53.*week_system="iso"'):
         brote.read(cases=save(["year,week,cases", "2015,52,4", "2015,53,2"]))
 
 
@@ -183,7 +183,7 @@ def test_a_row_for_each_series(save):
 
 
 def test_a_column_of_deaths_is_not_taken_for_cases(save):
-    with pytest.raises(InputError, match=r'which column holds "cases".*"muertes".*--column cases=NAME'):
+    with pytest.raises(InputError, match=r'which column holds "cases".*"muertes".*column={"cases": NAME}'):
         brote.read(cases=save(["fecha,muertes", *zip(DAYS, (4, 1, 3, 2), strict=True)]))
 
 
@@ -205,7 +205,7 @@ def test_rows_of_two_diseases_must_be_chosen_or_added(save):
         for disease, k in (("dengue", 1), ("zika", 2))
     ]
     file = save(["fecha,departamento,enfermedad,casos", *lines])
-    with pytest.raises(InputError, match=r'--where "enfermedad=dengue".*--add-up "enfermedad"'):
+    with pytest.raises(InputError, match=r'where={"enfermedad": "dengue"}.*add_up="enfermedad"'):
         brote.read(cases=file)
     assert series(brote.read(cases=file, where={"enfermedad": "Zika"})) == [8, 2, 6, 4]
     assert series(brote.read(cases=file, add_up="enfermedad")) == [12, 3, 9, 6]
@@ -227,7 +227,7 @@ def test_population_comes_from_the_option_then_the_file_then_the_country(save):
     ]
     assert [r.population for r in brote.read(cases=save(lines)).regions.values()] == [3e6, 8_409_693]
     assert brote.read(cases=save(lines), region="son", population=500).regions["Sonora"].population == 500
-    with pytest.raises(InputError, match="--region"):
+    with pytest.raises(InputError, match="`region`"):
         brote.read(cases=save(lines), population=500)
 
 

@@ -142,5 +142,5 @@ def test_a_regions_origin_survives_pickling(make_counts, waves, origin_of):
 
 @pytest.mark.parametrize("weeks", [0, 27])
 def test_too_long_or_short_a_horizon_is_refused(make_counts, weeks):
-    with pytest.raises(InputError, match="--weeks must be from 1 to 26"):
+    with pytest.raises(InputError, match="`weeks` must be from 1 to 26"):
         brote.forecast(make_counts(cases=np.ones(30)), weeks=weeks)

@@ -115,7 +115,7 @@ def test_groups_that_the_model_does_not_know_are_refused_or_added_up():
         matched(["young", "old"])
     plain = parse_model('extends = "sir"\nparameters.population = 1e5', "plain")
     assert matched(["young", "old"], plain)[0] == {"cases": 21}
-    with pytest.raises(InputError, match="--by strain=COLUMN"):
+    with pytest.raises(InputError, match=r'by={"strain": COLUMN}'):
         prepare(MODEL, counts_from([("sequences", day, 7, 5) for day in WEEKS], []), NONE)
 
 

@@ -201,5 +201,5 @@ def test_a_cumulative_file_feeds_an_observation_that_is_a_level():
     rows = [("sick", 0, 0, 10, "opening"), *(("sick", day, 1, 2, "new") for day in range(1, 8))]
     series = prepare(parse_model(TOWN, "m"), counts_of(rows), NONE).series["sick"]
     assert series.counts.tolist() == list(range(10, 26, 2))
-    with pytest.raises(brote.InputError, match="--kind sick=level"):
+    with pytest.raises(brote.InputError, match=r'kind={"sick": "level"}'):
         prepare(parse_model(TOWN, "m"), counts_of(rows[1:]), NONE)

@@ -49,5 +49,5 @@ def test_real_outlines_match_every_state_and_north_is_up(shared_data, file, coun
     ],
 )
 def test_a_file_that_cannot_be_a_map_is_refused(content, reason):
-    with pytest.raises(brote.InputError, match=f"m.json .*{reason}"):
+    with pytest.raises(brote.InputError, match=f"m.json.*{reason}"):
         read_outlines(content, "m.json", {"A": Region("A")}, None)

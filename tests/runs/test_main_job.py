@@ -116,7 +116,7 @@ def test_only_a_folder_that_brote_wrote_is_replaced(command, run, tmp_path):
     run.save(tmp_path / "a")
     (tmp_path / "a" / "notes.txt").write_text("mine", encoding="utf-8")
     for target in (tmp_path / "a", tmp_path / "a" / "notes.txt", tmp_path):
-        with pytest.raises(brote.InputError, match="-o"):
+        with pytest.raises(brote.InputError, match="`output`"):
             run.save(target)
     assert (tmp_path / "a" / "notes.txt").read_text(encoding="utf-8") == "mine"
 

@@ -164,9 +164,9 @@ def test_a_bad_scenario_is_refused_before_any_work(command, tmp_path, monkeypatc
     ("options", "words"),
     [
         ({"capacity": {"beds": 3}}, 'no quantity "beds"'),
-        ({"capacity": {"H": "many"}}, "--capacity H=many"),
-        ({"days": 0}, "--days must be from 1"),
-        ({"days": 36_000, "draws": "prior", "samples": 100_000}, "Lower --samples"),
+        ({"capacity": {"H": "many"}}, 'capacity={"H": "many"}'),
+        ({"days": 0}, "`days` must be from 1"),
+        ({"days": 36_000, "draws": "prior", "samples": 100_000}, "Lower `samples`"),
         ({"draws": "priors"}, "no such file"),
         ({"draws": pd.DataFrame({"thetta": [0.1]})}, '"theta"'),
         ({"draws": pd.DataFrame({"theta": [0.1, None]})}, 'row 1, column "theta"'),

@@ -15,6 +15,7 @@ from brote.engine.symbols import Symbol, needed, pull_back
 from brote.model import Model
 from brote.model.groups import flat, grouped, marks, partner, shape_of, size_of, summed
 from brote.model.shapes import End
+from brote.text import Text
 
 MOST_INFECTED = 3000  # compartments, counting each group's: an eigenvalue then takes some seconds
 ENTRIES_AT_ONCE = 2_000_000  # of the matrices in one pass
@@ -75,8 +76,12 @@ class GroupsLinearised(Tracing):
         self.infected = [column for name in model.infected for column in model.columns(name)]
         if len(self.infected) > MOST_INFECTED:
             model.source["infected"].fail(
-                f"with their groups these are {len(self.infected):,} compartments, and brote finds R0 for "
-                f"{MOST_INFECTED:,}. Use fewer groups."
+                Text(
+                    "with their groups these are {count} compartments, and brote finds R0 for {most}.",
+                    count=len(self.infected),
+                    most=MOST_INFECTED,
+                ),
+                Text("Use fewer groups."),
             )
         few = {name: self.graph.leaf("few", name, axes=model.axes(name)) for name in model.infected}
         flows = self.flows({name: Pair(few.get(name, self.leaf(name)), self.leaf(name))

@@ -17,6 +17,7 @@ from brote.model.groups import grouped
 from brote.model.parts import Scaling
 from brote.model.selection import bare, named
 from brote.model.values import Draws
+from brote.text import Text
 
 ENDLESS = 1e50  # a radius above this comes of an infection that nobody leaves
 VALUES_AT_ONCE = 20_000  # draws times days: the arrays of one pass stay in the processor's cache
@@ -26,9 +27,13 @@ MOST_STRAINS = 6
 @lru_cache(maxsize=16)
 def linearised(model: Model) -> Linearised | GroupsLinearised:
     if not model.infected:
-        model.source.fail('R0 needs to know who is infected. Add such a line as infected = ["E", "I"].')
+        model.source.fail(
+            Text("R0 needs to know who is infected."), Text('Add such a line as infected = ["E", "I"].')
+        )
     if len(model.infected) == len(model.compartments):
-        model.source["infected"].fail("R0 needs someone to infect. Leave the susceptible out of this list.")
+        model.source["infected"].fail(
+            Text("R0 needs someone to infect."), Text("Leave the susceptible out of this list.")
+        )
     return GroupsLinearised(model) if model.dimensions else Linearised(model)
 
 

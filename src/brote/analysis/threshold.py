@@ -17,6 +17,7 @@ from brote.model import Model
 from brote.model.groups import axes_of, shape_of, size_of, spread
 from brote.model.selection import bare
 from brote.model.values import Draws
+from brote.text import Text
 
 MOST_ENTRIES = 20_000_000  # draws times the infected compartments squared
 MOST_HURWITZ = 10  # compartments; with more, rounding swamps the last determinants
@@ -98,7 +99,8 @@ def threshold(model: Model, draws: Draws, day: int, knots: Mapping[str, np.ndarr
     size = sum(size_of(model.axes(name)) for name in model.infected)
     if count * size**2 > MOST_ENTRIES:
         raise InputError(
-            f"{model.name} can be analysed on {MOST_ENTRIES // size**2:,} draws. Lower --samples."
+            Text("{model} can be analysed on {most} draws.", model=model.name, most=MOST_ENTRIES // size**2),
+            Text("Lower --samples."),
         )
     values = conditions(model, draws, np.array([day]), horizon=day, knots=knots)
     state, settled = disease_free(system, values)
@@ -123,8 +125,8 @@ def threshold(model: Model, draws: Draws, day: int, knots: Mapping[str, np.ndarr
         new, transitions = dense(system.new), dense(system.transitions)
     if not (np.all(np.abs(new) < 1e40) and np.all(np.abs(transitions) < 1e40)):
         model.source["flows"].fail(
-            "there is no R0, since a flow has no finite slope where nobody is infected. "
-            "Look for a division by 0, or a root or log of the infected."
+            Text("there is no R0, since a flow has no finite slope where nobody is infected."),
+            Text("Look for a division by 0, or a root or log of the infected."),
         )
     known = {name: each(value, name) for name, value in values.items()}
     infected = tuple(column for name in model.infected for column in model.columns(name))

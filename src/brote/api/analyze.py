@@ -244,7 +244,16 @@ def _day(model: Model, given: Any) -> int:
     elif isinstance(given, str | dt.date):
         date, start = parse_date(given, "--day"), model.start or model.simulate_from
         if not start or date < start:
-            problem = f"starts on {start}" if start else "has no start date"
-            raise InputError(f"--day {date}: {model.name} {problem}. Give a day number, from 0.")
+            raise InputError(
+                Text(
+                    "--day {date}: {model} starts on {start}.",
+                    date=str(date),
+                    model=model.name,
+                    start=str(start),
+                )
+                if start
+                else Text("--day {date}: {model} has no start date.", date=str(date), model=model.name),
+                Text("Give a day number, from 0."),
+            )
         given = (date - start).days
     return whole(given, "--day", 0, MAX_DAYS)

@@ -22,14 +22,14 @@ from brote.api.options import (
 from brote.api.plan import make_plan
 from brote.api.plotting import Plottable
 from brote.data import Counts, parse_date, to_csv
+from brote.data.entries import show_day
 from brote.errors import InputError
 from brote.folders import output_folder
 from brote.inference import silent
 from brote.reporting import Page, check_options, write_report
 from brote.reporting.backtest import backtest_page, backtest_summary
-from brote.reporting.names import when
 from brote.runs.backtest import BacktestRecord, origins_between, run_backtest
-from brote.text import Language
+from brote.text import Language, Text, flag
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,15 +156,24 @@ def backtest(
     began, plan = time.perf_counter(), make_plan(counts, options)
     counts = plan.rolling.counts
     first, last = (
-        parse_date(day, flag, dated=counts.dated) for day, flag in ((first, "--from"), (last, "--to"))
+        parse_date(day, option, dated=counts.dated)
+        for day, option in ((first, "from"), (last, flag("to", keyword="last")))
     )
     monthly = plan.recorded["period"] == "month"
     origins = origins_between(first, last, every, monthly)
     begin, end = (day.date() for day in counts.table["date"].agg(["min", "max"]))
-    for flag, day in (("--from", first), ("--to", last)):
+    for option, day in ((flag("from"), first), (flag("to", keyword="last"), last)):
         if not begin <= day <= end:
-            asked, since, until = (when(one, counts.dated) for one in (day, begin, end))
-            raise InputError(f"{flag} {asked} is outside the data, which run from {since} to {until}.")
+            asked, since, until = (show_day(one.toordinal(), counts.dated) for one in (day, begin, end))
+            raise InputError(
+                Text(
+                    "{option} {day} is outside the data, which run from {first} to {last}.",
+                    option=option,
+                    day=asked,
+                    first=since,
+                    last=until,
+                )
+            )
     record = run_backtest(
         plan.rolling,
         counts.select(options["region"] or "all"),

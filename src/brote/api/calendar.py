@@ -10,7 +10,7 @@ from brote.data.dates import YEARS
 from brote.data.named_dates import read_named_dates
 from brote.data.places import country_code
 from brote.errors import InputError, suggest
-from brote.text import LANGUAGES, Language
+from brote.text import LANGUAGES, Language, Text
 
 
 def calendar(country: str, year: int, *, days_off: bool = False, lang: str = "en") -> pd.DataFrame:
@@ -26,9 +26,12 @@ def calendar(country: str, year: int, *, days_off: bool = False, lang: str = "en
         lang: The language of the names, "en" or "es".
     """
     if year not in YEARS:
-        raise InputError(f"--year {year} is out of range. Give a year from {YEARS[0]} to {YEARS[-1]}.")
+        raise InputError(
+            Text("--year {year} is out of range.", year=str(year)),
+            Text("Give a year from {first:d} to {last:d}.", first=YEARS[0], last=YEARS[-1]),
+        )
     if lang not in LANGUAGES:
-        raise InputError(f'--lang cannot be "{lang}".{suggest(lang, LANGUAGES)}')
+        raise InputError(Text('--lang cannot be "{lang}".', lang=lang), suggest(lang, LANGUAGES))
     found = for_country(country_code(country))
     days = (found.days_off if days_off else found.key_dates)(dt.date(year, 1, 1), dt.date(year, 12, 31))
     names = [str(Language(lang)(day.name)) for day in days]

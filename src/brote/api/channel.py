@@ -54,7 +54,7 @@ def channel(
             reports. `table.attrs["notes"]` has the notes.
     """
     if not isinstance(counts, Counts):
-        raise InputError('Give counts from brote.read, such as brote.read(cases="cases.csv").')
+        raise InputError(Text('Give counts from brote.read, such as brote.read(cases="cases.csv").'))
     check_options(lang, figures)
     settings = ChannelSettings(rule, years, [skip_year] if isinstance(skip_year, Integral) else skip_year)  # type: ignore[arg-type,list-item]
     if output is not None:
@@ -65,7 +65,14 @@ def channel(
     first, last = map(int, periods.label(periods.of(counts.table["date"].agg(["min", "max"])))[0])
     year = last if year is None else year
     if not (isinstance(year, Integral) and first <= year <= last + 1):
-        raise InputError(f"--year must be from {first} to {last + 1} for these counts, not {year}.")
+        raise InputError(
+            Text(
+                "--year must be from {first:d} to {last:d} for these counts, not {year}.",
+                first=first,
+                last=last + 1,
+                year=str(year),
+            )
+        )
     late = late_reports(counts, resolve_calendar(None, counts.country))
     results, warnings, notes = [], list(counts.only(*regions).warnings), []
     for series in counts.series:

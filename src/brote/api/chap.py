@@ -22,7 +22,10 @@ def init(folder: Folder) -> Path:
     """Write the MLproject file that makes a folder a model for CHAP, and return its path."""
     path = Path(folder) / "MLproject"
     if Path(folder).is_file() or (path.exists() and path.read_bytes() != MLPROJECT.encode()):
-        raise InputError(f"{folder} is a file, or already has another MLproject. Choose a new folder.")
+        raise InputError(
+            Text("{folder} is a file, or already has another MLproject.", folder=folder),
+            Text("Choose a new folder."),
+        )
     path.parent.mkdir(parents=True, exist_ok=True)
     write_file(path, MLPROJECT)
     return path
@@ -48,11 +51,19 @@ def predict(model: Folder, historic: Folder, future: Folder, output: Folder, **w
     )
     periods = periods_of(counts)
     if (periods.end(periods.of(asked["date"])) != asked["date"].to_numpy()).any():
-        raise InputError(f"The periods of {future} are not of the same kind as those of {historic}.")
+        raise InputError(
+            Text(
+                "The periods of {future} are not of the same kind as those of {historic}.",
+                future=future,
+                historic=historic,
+            )
+        )
     horizon = int(periods.of(asked["date"].max()) - periods.of(counts.table["date"].max()))
     regions = [name for name in asked["location"].unique() if name in counts.regions]
     if not regions:
-        raise InputError(f"{historic} has no counts for the locations of {future}.")
+        raise InputError(
+            Text("{historic} has no counts for the locations of {future}.", historic=historic, future=future)
+        )
     run = forecast(counts, region=regions, model="none", horizon=horizon, **options, **work)
     table, unforecast = predictions(asked, run.samples(count), counts)
     write_file(Path(output), table.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
@@ -72,13 +83,17 @@ def _options(model: Path) -> tuple[dict[str, Any], int]:
         if saved["format"] <= FORMAT:
             return {name: saved[name] for name in ("disease", "members", "seed")}, saved["samples"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{model} is not a model from brote chap train. Run that first.") from None
-    raise InputError(f"{model} has a format newer than {FORMAT}. Upgrade brote.")
+        raise InputError(
+            Text("{file} is not a model from brote chap train.", file=model), Text("Run that first.")
+        ) from None
+    raise InputError(
+        Text("{file} has a format newer than {format}.", file=model, format=FORMAT), Text("Upgrade brote.")
+    )
 
 
 def _before(counts: Counts, first: Any, file: Folder) -> Counts:
     """The counts before the first period to forecast, so that none is seen that should be forecast."""
     earlier = counts.table["date"][counts.table["date"] < first]
     if earlier.empty:
-        raise InputError(f"{file} has no counts from before the periods to forecast.")
+        raise InputError(Text("{file} has no counts from before the periods to forecast.", file=file))
     return counts.between(until=earlier.max().date())

@@ -53,7 +53,7 @@ def export(
         note: A function that is called with each sentence on what was left out or cannot be relied on.
     """
     if to not in FORMATS:
-        raise InputError(f'--to cannot be "{to}".{suggest(str(to), FORMATS)}')
+        raise InputError(Text('--to cannot be "{to}".', to=str(to)), suggest(str(to), FORMATS))
     check_options(lang)
     if not isinstance(run, Run | Runs):
         weeks = WeeklyFolder(Path(run))
@@ -65,11 +65,13 @@ def export(
     if doubtful := [name for name, one in runs.items() if one.diagnostics["converged"] is False]:
         tell(Text("The fit did not converge in: {names}.", names=", ".join(doubtful)))
     if to != "xlsx" and run.forecast is None:
-        raise InputError("This run is a fit, and has no forecast. Make it with brote forecast.")
+        raise InputError(
+            Text("This run is a fit, and has no forecast."), Text("Make it with brote forecast.")
+        )
     content: str | bytes
     if to == "hub":
         if tasks is None or model_id is None:
-            raise InputError("--to hub needs --tasks, the hub's tasks.json, and --model-id TEAM-MODEL.")
+            raise InputError(Text("--to hub needs --tasks, the hub's tasks.json, and --model-id TEAM-MODEL."))
         check_model_id(model_id)
         reference, table = _submission(run, runs, tasks, target, series, samples, tell)
         path = (
@@ -87,7 +89,8 @@ def export(
         path.parent.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(
-            f"{path.parent} cannot be a folder, since a file is in its way. Choose another -o."
+            Text("{folder} cannot be a folder, since a file is in its way.", folder=path.parent),
+            Text("Choose another -o."),
         ) from None
     write_file(path, content)
     return path
@@ -95,7 +98,7 @@ def export(
 
 def _check_name(path: Path, suffix: str) -> None:
     if path.is_dir() or path.suffix.lower() != suffix:
-        raise InputError(f"-o {path} must name a file that ends in {suffix}.")
+        raise InputError(Text("-o {file} must name a file that ends in {suffix}.", file=path, suffix=suffix))
 
 
 def _submission(
@@ -112,7 +115,9 @@ def _submission(
     assert forecast is not None
     own = {name.split(" ", 2)[2]: name for name in forecast["target"].unique()}
     if series not in own and (series is not None or len(own) > 1):
-        raise InputError(f"The run forecasts {', '.join(own)}. Choose one with --series.")
+        raise InputError(
+            Text("The run forecasts {names}.", names=", ".join(own)), Text("Choose one with --series.")
+        )
     name = own[series] if series else next(iter(own.values()))
     forecast = forecast[
         (forecast["target"] == name) & (forecast["reference_date"] == forecast["reference_date"].max())
@@ -124,7 +129,10 @@ def _submission(
         region: code for region in forecast["location"].unique() if (code := _code(runs[region], offered))
     }
     if len(set(codes.values())) < len(codes) or (not offered and forecast["location"].nunique() > 1):
-        raise InputError(f"{tasks} does not tell this run's regions apart. Forecast the hub's places alone.")
+        raise InputError(
+            Text("{file} does not tell this run's regions apart.", file=tasks),
+            Text("Forecast the hub's places alone."),
+        )
     codes = codes if offered else dict.fromkeys(forecast["location"], "")
     if left := [region for region in forecast["location"].unique() if region not in codes]:
         tell(
@@ -156,7 +164,8 @@ def _submission(
         tell(Text("The run has no forecast for the hub's places {names}.", names=", ".join(map(str, rest))))
     if quantiles.empty:
         raise InputError(
-            f"{tasks} has none of this run's places. Its codes are such as {offered[0]}: give --places."
+            Text("{file} has none of this run's places.", file=tasks),
+            Text("Its codes are such as {code}: give --places.", code=offered[0]),
         )
     return reference, submission(task, quantiles, paths, samples)
 

@@ -24,7 +24,7 @@ from brote.indicators.fatality import fatality_ratio
 from brote.indicators.rt import FEWEST_CASES, reproduction_number
 from brote.nowcasting import LateReports, explained, incomplete_warning, late_notes, late_reports
 from brote.reporting import Page, Section
-from brote.text import Text
+from brote.text import Text, flag
 
 if TYPE_CHECKING:
     from brote.indicators.richards import Growth
@@ -70,9 +70,21 @@ def rt(
     counts = with_vintages(_checked(counts), vintages) if vintages else _checked(counts)
     si_mean, si_sd, notes = _serial_interval(si_mean, si_sd, disease or counts.disease)
     if not 1 < si_mean <= LONGEST:
-        raise InputError(f"--si-mean must be above 1 day and at most {LONGEST:,}, not {si_mean:g}.")
+        raise InputError(
+            Text(
+                "--si-mean must be above 1 day and at most {most}, not {si_mean}.",
+                most=LONGEST,
+                si_mean=format(si_mean, "g"),
+            )
+        )
     if not 1e-6 <= si_sd <= LONGEST:
-        raise InputError(f"--si-sd must be above 0 days and at most {LONGEST:,}, not {si_sd:g}.")
+        raise InputError(
+            Text(
+                "--si-sd must be above 0 days and at most {most}, not {si_sd}.",
+                most=LONGEST,
+                si_sd=format(si_sd, "g"),
+            )
+        )
     _check_days("--window", window, 1)
     name, tables = choose_series(counts, series), {}
     found = late_reports(counts.totals(), resolve_calendar(None, counts.country))
@@ -95,7 +107,10 @@ def rt(
         else:
             notes.append(Text("{region} was left out: it has too few days.", region=place))
     if not tables:
-        raise InputError(f"Rt needs more days of {name} than the window's {window}. Lower --window.")
+        raise InputError(
+            Text("Rt needs more days of {name} than the window's {window}.", name=name, window=window),
+            Text("Lower --window."),
+        )
     if flagged := sum(int(table["few_cases"].sum()) for table in tables.values()):
         notes.append(
             Text(
@@ -114,7 +129,9 @@ def _serial_interval(
     if mean is not None and sd is not None:
         return mean, sd, []
     if not (usual := load_disease(disease).generation_interval if disease else None):
-        raise InputError("Rt needs the serial interval. Give --si-mean and --si-sd, or --disease.")
+        raise InputError(
+            Text("Rt needs the serial interval."), Text("Give --si-mean and --si-sd, or --disease.")
+        )
     mean, sd = usual[0] if mean is None else mean, usual[1] if sd is None else sd
     return (
         mean,
@@ -157,7 +174,15 @@ def fatality(
         else:
             notes.append(Text("{region} was left out: it has too few days.", region=place))
     if not tables:
-        raise InputError(f"No date has both {deaths} and {cases} {min(lags)} days before it. Lower --lag.")
+        raise InputError(
+            Text(
+                "No date has both {deaths} and {cases} {lag} days before it.",
+                deaths=deaths,
+                cases=cases,
+                lag=min(lags),
+            ),
+            Text("Lower --lag."),
+        )
     if any(table["ratio"].isna().any() for table in tables.values()):
         notes.append(Text("There is no ratio on dates when deaths outnumber the earlier cases."))
     return _stacked(tables, _ordered(counts, region, notes))
@@ -233,7 +258,7 @@ def richards(
     if final_size is not None and not (
         len(final_size) == 2 and 0 <= final_size[0] < final_size[1] < math.inf
     ):
-        raise InputError("--final-size needs two numbers, LOW:HIGH, with LOW from 0 and below HIGH.")
+        raise InputError(Text("--final-size needs two numbers, LOW:HIGH, with LOW from 0 and below HIGH."))
     name = choose_series(_checked(counts), series)
     given = [split] if isinstance(split, str | dt.date) else split
     dates = sorted({pd.Timestamp(parse_date(date, "--split", dated=counts.dated)) for date in given})
@@ -296,13 +321,21 @@ def _as_reported(counts: Counts, names: Sequence[str]) -> list[str]:
 
 def _checked(counts: Counts) -> Counts:
     if not isinstance(counts, Counts):
-        raise InputError('Give counts from brote.read, such as brote.read(cases="cases.csv").')
+        raise InputError(Text('Give counts from brote.read, such as brote.read(cases="cases.csv").'))
     return counts
 
 
 def _check_days(option: str, days: object, least: int) -> None:
     if not (isinstance(days, Integral) and least <= int(days) <= LONGEST):
-        raise InputError(f"{option} must be a whole number of days from {least} to {LONGEST:,}, not {days}.")
+        raise InputError(
+            Text(
+                "{option} must be a whole number of days from {least} to {most}, not {days}.",
+                option=flag(option),
+                least=least,
+                most=LONGEST,
+                days=str(days),
+            )
+        )
 
 
 def _regions(counts: Counts, region: Regions) -> Iterator[tuple[str, Counts]]:

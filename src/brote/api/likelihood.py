@@ -13,6 +13,7 @@ from brote.inference.likelihood import in_whole_people, of_equations
 from brote.inference.problem import prepare
 from brote.model import ModelSource, load_model
 from brote.model.model import Value
+from brote.text import Text
 
 MOST_PARTICLES = 10_000_000
 
@@ -58,12 +59,17 @@ def likelihood(
             `particles`, the number of `counts`, the model's day 0 as `start`, and `notes`.
     """
     if not isinstance(counts, Counts):
-        raise InputError("The first argument must be counts, such as brote.read(cases=file_or_dataframe).")
+        raise InputError(
+            Text("The first argument must be counts, such as brote.read(cases=file_or_dataframe).")
+        )
     check_chance(stochastic, step=step, particles=particles)
     loaded = load_model(model).with_step(step)
     loaded = loaded.with_values(set) if set else loaded
     if len(regions := counts.select(region)) > 1:
-        raise InputError(f"A likelihood is of one region, and there are {len(regions):,}. Add --region.")
+        raise InputError(
+            Text("A likelihood is of one region, and there are {count}.", count=len(regions)),
+            Text("Add --region."),
+        )
     counts = counts.only(regions[0])
     if loaded.start and not counts.dated:  # day numbers then count from the model's day 0
         table = counts.table.assign(date=counts.table["date"] + (loaded.start - DAY_ZERO))

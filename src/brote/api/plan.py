@@ -21,7 +21,7 @@ from brote.forecasting.periods import WEEK, Period, period_of
 from brote.inference import check_method, match_kinds
 from brote.model import Model, load_model, parse_model
 from brote.reporting.names import known
-from brote.text import Text
+from brote.text import Text, flag
 
 HORIZONS = {"week": (4, 26), "month": (3, 12)}  # the default, and the most
 GENERIC = "seirs"  # what `fit` fits where the disease has no model
@@ -38,10 +38,14 @@ class Plan:
 def make_plan(counts: Counts, options: Mapping[str, Any], forecasting: bool = True) -> Plan:
     """The plan for these counts. Its own counts have their releases, and a note on each assumption."""
     if not isinstance(counts, Counts):
-        raise InputError("The first argument must be counts, such as brote.read(cases=file_or_dataframe).")
+        raise InputError(
+            Text("The first argument must be counts, such as brote.read(cases=file_or_dataframe).")
+        )
     check_method(options["method"], options["samples"])
     if options.get("step") is not None and options["method"] != "particle":
-        raise InputError("--step applies to a fit in whole people. Add --method particle, or leave it out.")
+        raise InputError(
+            Text("--step applies to a fit in whole people."), Text("Add --method particle, or leave it out.")
+        )
     if isinstance(vintages := options["vintages"], Mapping):
         counts = counts.with_releases(vintages)
     elif vintages:
@@ -83,11 +87,21 @@ def make_plan(counts: Counts, options: Mapping[str, Any], forecasting: bool = Tr
 
 def _horizon(options: Mapping[str, Any], period: Period) -> int:
     (usual, most), horizon, weeks = HORIZONS[period.name], options["horizon"], options["weeks"]
-    for flag, value, limit in (("--weeks", weeks, HORIZONS["week"][1]), ("--horizon", horizon, most)):
+    for option, value, limit in (("--weeks", weeks, HORIZONS["week"][1]), ("--horizon", horizon, most)):
         if value is not None and value not in range(1, limit + 1):
-            raise InputError(f"{flag} must be from 1 to {limit}, not {value}.")
+            raise InputError(
+                Text(
+                    "{option} must be from 1 to {limit}, not {value}.",
+                    option=flag(option),
+                    limit=limit,
+                    value=str(value),
+                )
+            )
     if weeks and horizon not in (None, math.ceil(7 * weeks / period.days)):
-        raise InputError(f"--weeks {weeks} and --horizon {horizon} disagree. Give one of them.")
+        raise InputError(
+            Text("--weeks {weeks} and --horizon {horizon} disagree.", weeks=str(weeks), horizon=str(horizon)),
+            Text("Give one of them."),
+        )
     return math.ceil(7 * weeks / period.days) if weeks else int(horizon or usual)
 
 
@@ -109,9 +123,13 @@ def _fit_settings(
     name = asked if asked is not None else disease.model or (None if forecasting else GENERIC)
     if name is None or (isinstance(name, str) and name.strip().lower() == "none"):
         if not forecasting:
-            raise InputError("--model none leaves nothing to fit. Name a model, or use brote forecast.")
+            raise InputError(
+                Text("--model none leaves nothing to fit."), Text("Name a model, or use brote forecast.")
+            )
         if options["set"]:
-            raise InputError("--set pins a model's parameters, and there is no model. Give --model.")
+            raise InputError(
+                Text("--set pins a model's parameters, and there is no model."), Text("Give --model.")
+            )
         if asked is None and options["disease"] is None:
             notes.append(Text("The disease is not known, so no model was fitted. Name it with --disease."))
         return None, notes

@@ -33,7 +33,7 @@ from brote.runs.folder import (
 from brote.runs.record import Record
 from brote.runs.regions import folder_names
 from brote.runs.tables import named_draws
-from brote.text import Language, from_json, to_json
+from brote.text import Language, Text, from_json, to_json
 
 LIBRARY = "charts.js"
 Folder = str | os.PathLike[str]
@@ -55,8 +55,11 @@ class Run(Record, Plottable):
     def _fitted(self) -> Fit:
         if self._fit is None:
             raise InputError(
-                f"The run for {self.region} is a forecast from the counts alone, and has no model. "
-                "Make it again with --disease or --model."
+                Text(
+                    "The run for {region} is a forecast from the counts alone, and has no model.",
+                    region=self.region,
+                ),
+                Text("Make it again with --disease or --model."),
             )
         return self._fit
 
@@ -154,12 +157,13 @@ class Runs(Mapping[str, Run], Plottable):
             self._names = {region: names[region] for region in run["regions"]}
         except (KeyError, TypeError, ValueError):
             raise InputError(
-                f"{folder / 'run.json'} is damaged. Restore it, or make the run again."
+                Text("{file} is damaged.", file=folder / "run.json"),
+                Text("Restore it, or make the run again."),
             ) from None
 
     def __getitem__(self, region: str) -> Run:
         if region not in self._names:
-            raise KeyError(f'There is no run for "{region}".{suggest(region, self._names)}')
+            raise KeyError(f'There is no run for "{region}". {suggest(region, self._names)}')
         return Run._of(read_record(self._folder / "regions" / self._names[region]))
 
     def __iter__(self) -> Iterator[str]:
@@ -242,7 +246,9 @@ class Runs(Mapping[str, Run], Plottable):
 
 def _samples(forecast: pd.DataFrame | None, measured: Mapping[str, Any], n: int, seed: int) -> pd.DataFrame:
     if forecast is None:
-        raise InputError("This run is a fit alone, and has no forecast to draw from. Use brote forecast.")
+        raise InputError(
+            Text("This run is a fit alone, and has no forecast to draw from."), Text("Use brote forecast.")
+        )
     return sample_table(forecast, {series: Correlation(**one) for series, one in measured.items()}, n, seed)
 
 
@@ -286,10 +292,23 @@ def open_run(folder: Folder) -> Run | Runs:
 def region_folder(folder: Path, region: str) -> Path:
     """The folder of one region within a run of many, by its name in any case and with or without accents."""
     if not isinstance(runs := open_run(folder), Runs):
-        raise InputError(f"{folder} is the run of {runs.region} alone. Leave out --region.")
+        raise InputError(
+            Text("{folder} is the run of {region} alone.", folder=folder, region=runs.region),
+            Text("Leave out --region."),
+        )
     if region in runs.failed:
-        raise InputError(f"{region} has no result in {folder}. {runs.failed[region]}")
+        raise InputError(
+            Text(
+                "{region} has no result in {folder}. {failed}",
+                region=region,
+                folder=folder,
+                failed=runs.failed[region],
+            )
+        )
     alike = [region] if region in runs._names else [name for name in runs if fold(name) == fold(region)]
     if len(alike) != 1:
-        raise InputError(f'{folder} has no region "{region}".{suggest(region, runs._names)}')
+        raise InputError(
+            Text('{folder} has no region "{region}".', folder=folder, region=region),
+            suggest(region, runs._names),
+        )
     return folder / "regions" / runs._names[alike[0]]

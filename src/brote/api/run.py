@@ -152,7 +152,12 @@ def _run(counts: Counts, options: Mapping[str, Any], forecasting: bool) -> Run |
             draft / "regions", target / "regions", jobs=jobs, scheduler=scheduler, progress=progress,
         )  # fmt: skip
         if not summaries:
-            raise InputError(f"No region could be fitted. The first reason: {next(iter(failed.values()))}")
+            raise InputError(
+                Text(
+                    "No region could be fitted. The first reason: {reason}",
+                    reason=next(iter(failed.values())),
+                )
+            )
     finally:
         if not any(draft.glob("regions/*")):  # else it is kept, for the next run to go on from
             shutil.rmtree(draft, ignore_errors=True)

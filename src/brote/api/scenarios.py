@@ -19,6 +19,7 @@ from brote.model.parts import Scenario
 from brote.model.source import Entry, read_text
 from brote.reporting import Page
 from brote.reporting.scenarios import scenarios_page
+from brote.text import Text
 from brote.whatif.comparison import Comparison, compare
 from brote.whatif.outcomes import choose_measures
 
@@ -121,13 +122,16 @@ def scenarios(
         where = (
             scenarios
             if isinstance(scenarios, os.PathLike)
-            else "the file given"
+            else Text("the file given")
             if scenarios
             else opened.model.name
         )
         raise InputError(
-            f"There are no scenarios in {where}. Give a file with such lines as:\n"
-            '  [scenarios.lockdown]\n  scale = [{ name = "beta", by = 0.7, from = 30, to = 60 }]'
+            Text("There are no scenarios in {where}.", where=where),
+            Text(
+                'Give a file with such lines as:\n  [scenarios.lockdown]\n  scale = [{ name = "beta", by '
+                "= 0.7, from = 30, to = 60 }]"
+            ),
         )
     measures = choose_measures(
         opened.model, quantities, capacity, by_group=True, outbreak=chosen_takeoff(opened, takeoff)
@@ -145,7 +149,9 @@ def _read(source: ScenarioSource, model: Model) -> Mapping[str, Scenario]:
         check_scenarios(model, table, found)
         return found
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Give scenarios as a file, its text or a dict, not a {type(source).__name__}.")
+        raise InputError(
+            Text("Give scenarios as a file, its text or a dict, not a {type}.", type=type(source).__name__)
+        )
     if isinstance(source, str) and re.search(r"\n|^\s*\[?scenarios\b.*[]=]", source):
         return parse_scenarios(source, "scenarios", model)
     return parse_scenarios(read_text(source), str(source), model)

@@ -72,7 +72,8 @@ def simulate(
         loaded = loaded.with_layout(loaded.simulate_from, {})
     if scenario not in (None, "baseline", *loaded.scenarios):
         raise InputError(
-            f'{loaded.name} has no scenario "{scenario}".{suggest(scenario or "", loaded.scenarios)}'
+            Text('{model} has no scenario "{scenario}".', model=loaded.name, scenario=scenario),
+            suggest(scenario or "", loaded.scenarios),
         )
     chosen = loaded.scenarios.get(scenario or "")
     changes = {**({"population": population} if population is not None else {}), **(set or {})}
@@ -151,10 +152,15 @@ def _arrays(model: Model, draws: pd.DataFrame | None) -> dict[str, np.ndarray]:
         if name in model.parameters or name in model.curves:
             values = pd.to_numeric(draws[column], errors="coerce").to_numpy(dtype=float)
             if not (len(values) and np.isfinite(values).all()):
-                raise InputError(f'The draws\' column "{column}" must hold a number in every row.')
+                raise InputError(
+                    Text('The draws\' column "{column}" must hold a number in every row.', column=column)
+                )
             found.setdefault(name, []).append(values)
         elif name not in model.definitions and name.partition(".")[0] not in model.observations:
-            raise InputError(f'{model.name} has no parameter "{column}".{suggest(column, model.parameters)}')
+            raise InputError(
+                Text('{model} has no parameter "{column}".', model=model.name, column=column),
+                suggest(column, model.parameters),
+            )
     shapes = {name: model.shape(name) for name in found}
     for name in found.keys() & model.parameters.keys():
         if shapes[name]:
@@ -162,7 +168,9 @@ def _arrays(model: Model, draws: pd.DataFrame | None) -> dict[str, np.ndarray]:
     for name in found.keys() & model.curves.keys():
         shapes[name] += (len(model.curves[name].knots or ()),)
         if len(found[name]) != math.prod(shapes[name]):
-            raise InputError(f'The draws need a column for each listed knot of "{name}", as a run\'s have.')
+            raise InputError(
+                Text('The draws need a column for each listed knot of "{name}", as a run\'s have.', name=name)
+            )
     for name in [name for name in found if name in model.parameters]:
         parameter = model.parameters[name]
         if not parameter.fitted and any(other in found for other in model.reads[name]):
@@ -176,5 +184,8 @@ def _arrays(model: Model, draws: pd.DataFrame | None) -> dict[str, np.ndarray]:
 def _in_order(model: Model, name: str, draws: pd.DataFrame) -> list[np.ndarray]:
     given = {named(*split_name(str(column))): column for column in draws.columns}
     if lost := [column for column in model.columns(name) if column not in given]:
-        raise InputError(f'The draws need a column for each group of "{name}". Add "{lost[0]}".')
+        raise InputError(
+            Text('The draws need a column for each group of "{name}".', name=name),
+            Text('Add "{name}".', name=lost[0]),
+        )
     return [pd.to_numeric(draws[given[column]]).to_numpy(dtype=float) for column in model.columns(name)]

@@ -40,13 +40,18 @@ def open_model_or_run(given: ModelOrRun) -> Model | Run:
     """A shipped model's name comes before a folder of that name, unless the folder holds a run."""
     found: Any = load_model(given) if isinstance(given, Mapping) and not isinstance(given, Runs) else given
     if not isinstance(found, str | os.PathLike | Model | Run | Runs):
-        raise InputError(f"Give a model's name or path, a Model, or a run, not a {type(given).__name__}.")
+        raise InputError(
+            Text("Give a model's name or path, a Model, or a run, not a {type}.", type=type(given).__name__)
+        )
     if isinstance(given, str | os.PathLike):
         is_model = given in shipped_names() and not os.path.isfile(os.path.join(given, "run.json"))
         found = open_run(given) if os.path.isdir(given) and not is_model else load_model(given)
     if isinstance(found, Runs):
         example = os.path.join(given, "regions", "NAME") if found is not given else 'runs["NAME"]'  # type: ignore[arg-type]
-        raise InputError(f"This run has {len(found):,} regions. Choose one of them, as in {example}.")
+        raise InputError(
+            Text("This run has {count} regions.", count=len(found)),
+            Text("Choose one of them, as in {example}.", example=example),
+        )
     return found
 
 
@@ -72,7 +77,9 @@ def open_subject(
     how = draws if isinstance(draws, str) and draws in ("values", "prior") else "file"
     if isinstance(found, Run):
         if how != "values" or country or population is not None:
-            raise InputError("A run has its own draws, country and population. Leave out those options.")
+            raise InputError(
+                Text("A run has its own draws, country and population."), Text("Leave out those options.")
+            )
         subject = _of_run(found, days).thinned(samples or SAMPLES)
         if stochastic:
             subject = _in_whole_people(_with_past(subject, seed), samples or SAMPLES, step, seed)
@@ -198,11 +205,13 @@ def _from_priors(subject: Subject, count: int, seed: int) -> Subject:
     size = sum(prior_dimensions(model, subject.horizon).values())
     if not size:
         raise InputError(
-            f'{model.name} has no prior to draw from. Give a parameter one, such as "uniform(0, 1)".'
+            Text("{model} has no prior to draw from.", model=model.name),
+            Text('Give a parameter one, such as "uniform(0, 1)".'),
         )
     if count * size > MOST_VALUES:
         raise InputError(
-            f"{count:,} draws of {size:,} values do not fit in memory. Lower --samples or --days."
+            Text("{count} draws of {size} values do not fit in memory.", count=count, size=size),
+            Text("Lower --samples or --days."),
         )
     uniforms = np.random.default_rng(seed).random((count, size))
     return replace(subject, draws=prior_draws(model, uniforms, subject.horizon), source="prior")

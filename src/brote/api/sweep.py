@@ -13,6 +13,7 @@ from brote.inference.method import Progress, silent
 from brote.model.model import Value
 from brote.reporting import Page
 from brote.reporting.sweep import sweep_page
+from brote.text import Text
 from brote.whatif.grid import Grid, read_axes, run_grid
 from brote.whatif.optimum import Optimum, find_optimum, read_objective
 from brote.whatif.outcomes import choose_measures, quantiles
@@ -131,7 +132,10 @@ def sweep(
     axes = read_axes(opened, ranges)
     for axis in axes:
         if axis.name in (set or ()):
-            raise InputError(f'"{axis.name}" is both swept and given by --set. Leave out one of the two.')
+            raise InputError(
+                Text('"{axis}" is both swept and given by --set.', axis=axis.name),
+                Text("Leave out one of the two."),
+            )
     measures = choose_measures(
         opened.model,
         quantities,
@@ -140,6 +144,12 @@ def sweep(
         outbreak=chosen_takeoff(opened, takeoff),
     )
     if objective and objective[0] != measures.featured[0]:
-        raise InputError(f'--minimize "{minimize}": name one group, as in {measures.featured[0]}.')
+        raise InputError(
+            Text(
+                '--minimize "{minimize}": name one group, as in {example}.',
+                minimize=minimize,
+                example=measures.featured[0],
+            )
+        )
     grid = run_grid(opened, axes, measures, objective, progress or silent)
     return Sweep(grid, find_optimum(grid, objective, progress or silent) if objective else None)

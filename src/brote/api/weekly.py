@@ -21,6 +21,7 @@ from brote.routine.folder import SETTINGS
 from brote.routine.intake import read_files, take_in
 from brote.routine.options import KEPT, with_options
 from brote.routine.publishing import add_bulletin, add_releases
+from brote.routine.refusals import errors_in_language_of
 from brote.routine.transaction import claimed, transaction
 from brote.text import Text
 
@@ -89,10 +90,15 @@ def weekly(
     options = {name: value for name, value in options.items() if value is not None}
     sources = _sources(files, {name: options.pop(name) for name in list(options) if name not in KEPT})
     if sources is None and not (path / SETTINGS).exists():
-        raise InputError(f"{path} has no bulletin yet. Give the first files, as in cases=FILE.")
+        raise InputError(
+            Text("{file} has no bulletin yet.", file=path), Text("Give the first files, as in cases=FILE.")
+        )
     if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file. Give the folder first, and then SERIES=FILE.")
+        raise InputError(
+            Text("{file} is a file.", file=path), Text("Give the folder first, and then SERIES=FILE.")
+        )
     with (
+        errors_in_language_of(path, options.get("lang")),
         claimed(path, lambda: tell(Text("Waiting for another update of this folder"), 0, 0)),
         tempfile.TemporaryDirectory(prefix="brote-") as scratch,
     ):
@@ -110,9 +116,13 @@ def weekly(
                 take_in(counts, last, settings, accept), cut=until is not None and not counts.releases
             )
         elif settings.reading != stored.reading:
-            raise InputError("Options for reading act on files. Give this week's files again with them.")
+            raise InputError(
+                Text("Options for reading act on files."), Text("Give this week's files again with them.")
+            )
         if week is None:
-            raise InputError(f"{path / 'runs'} is empty. Restore it, or give this week's files.")
+            raise InputError(
+                Text("{file} is empty.", file=path / "runs"), Text("Restore it, or give this week's files.")
+            )
         week = replace(week, counts=store.with_releases(week), options=digest(settings, copies, path))
         if last and last.date == week.date:
             same = week.has_counts_of(last)
@@ -127,7 +137,7 @@ def _sources(files: Any, named: Mapping[str, Any]) -> Any:
     """The files of a call, or None. `named` are its keywords that are not options."""
     for name, value in named.items():
         if isinstance(value, int | float) or not isinstance(files, Mapping | None):
-            raise InputError(f'"{name}" is not an option of weekly.{suggest(name, KEPT)}')
+            raise InputError(Text('"{name}" is not an option of weekly.', name=name), suggest(name, KEPT))
     return ({**(files or {}), **named} or None) if isinstance(files, Mapping | None) else files
 
 
@@ -135,8 +145,13 @@ def _check_same_disease(stored: WeeklySettings, settings: WeeklySettings) -> Non
     old, new = (one.forecast.get("disease") for one in (stored, settings))
     if old not in (None, "other", new) and new is not None:
         raise InputError(
-            f"This folder is for {old}, and these files are for another disease, {new}. Give that a folder "
-            "of its own. To correct this folder's disease, give --disease with no files."
+            Text(
+                "This folder is for {old}, and these files are for another disease, {new}.", old=old, new=new
+            ),
+            Text(
+                "Give that a folder of its own. To correct this folder's disease, give --disease with no "
+                "files."
+            ),
         )
 
 

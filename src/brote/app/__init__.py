@@ -14,6 +14,7 @@ from brote.app.guard import Guard
 from brote.app.shell import create_app
 from brote.errors import InputError
 from brote.reporting import check_options
+from brote.text import Text
 
 USUAL_PORT = 8000
 MESSAGE_LIMIT = 1 << 20  # bytes; files do not travel by the websocket
@@ -52,5 +53,6 @@ def _listen(host: str, port: int | None) -> socket.socket:
             return _listen(host, 0)
         reason = (error.strerror or str(error)).partition(" (")[0]
         raise InputError(
-            f"Cannot listen on {host}, port {port}: {reason}. Choose another --port or --host."
+            Text("Cannot listen on {host}, port {port}: {reason}.", host=host, port=str(port), reason=reason),
+            Text("Choose another --port or --host."),
         ) from None

@@ -8,6 +8,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 
 from brote.errors import InputError
+from brote.text import Text
 
 MAX_ENTRIES = 500
 GROWTH = 5  # unpacked size allowed, in multiples of the upload limit
@@ -34,14 +35,18 @@ def unpack(file: Path, into: Path, limit: int) -> Path:
                 or sum(entry.file_size for entry in wanted.values()) > GROWTH * limit
             ):
                 raise InputError(
-                    f"{file.name} is too large once unpacked. Use the command line for this run."
+                    Text("{file} is too large once unpacked.", file=file.name),
+                    Text("Use the command line for this run."),
                 )
             (folder / "members").mkdir(parents=True)
             for name, entry in wanted.items():
                 with archive.open(entry) as source, (folder / name).open("wb") as target:
                     shutil.copyfileobj(source, target)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
-        raise InputError(f"{file.name} is not a zip file that can be opened. Zip the run's folder.") from None
+        raise InputError(
+            Text("{file} is not a zip file that can be opened.", file=file.name),
+            Text("Zip the run's folder."),
+        ) from None
     return folder
 
 
@@ -49,9 +54,15 @@ def _run_files(archive: zipfile.ZipFile, name: str) -> dict[str, zipfile.ZipInfo
     entries = {PurePosixPath(entry.filename.replace("\\", "/")): entry for entry in archive.infolist()}
     roots = [path.parent for path in entries if path.name == "run.json"]
     if not roots:
-        raise InputError(f"{name} holds no run.json, so it is not a run. Zip a folder that brote wrote.")
+        raise InputError(
+            Text("{file} holds no run.json, so it is not a run.", file=name),
+            Text("Zip a folder that brote wrote."),
+        )
     if len(roots) > 1:
-        raise InputError(f"{name} holds several runs. Zip the folder of one region, from under regions/.")
+        raise InputError(
+            Text("{file} holds several runs.", file=name),
+            Text("Zip the folder of one region, from under regions/."),
+        )
     inside = {
         str(path.relative_to(roots[0])): e for path, e in entries.items() if path.is_relative_to(roots[0])
     }

@@ -14,6 +14,7 @@ from brote.model import Model
 from brote.model.groups import Grouped, flat, plain
 from brote.model.priors import Prior
 from brote.model.values import constant_values, curve_values
+from brote.text import Text
 
 MOST_KNOTS = 12  # a curve with more gets one slider, which scales them all
 MOST_GROUPS = 6  # the same for a parameter's groups
@@ -115,7 +116,7 @@ def number(typed: Any, name: str) -> float:
     except (TypeError, ValueError):
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f'"{name}" needs a number.')
+        raise InputError(Text('"{name}" needs a number.', name=name))
     return value
 
 

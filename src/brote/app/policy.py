@@ -9,6 +9,7 @@ import tomli_w
 from brote.app.knobs import number
 from brote.data import parse_date
 from brote.errors import InputError
+from brote.text import Text
 
 NAME = "Plan"
 
@@ -27,7 +28,7 @@ def scenario_file(form: Mapping[str, Any], dated: bool) -> str:
     if form["lockdown"]:
         begin = parse_date(form["lockdown_date"], "The lockdown's date", dated=dated)
         if lifting and lifting <= begin:
-            raise InputError("The lifting must come after the lockdown. Move one of them.")
+            raise InputError(Text("The lifting must come after the lockdown."), Text("Move one of them."))
         scale.append(scaling(1 - share("strength"), begin, lifting))
     if lifting:
         scale.append(scaling(share("contact"), lifting))
@@ -44,5 +45,10 @@ def capacity(form: Mapping[str, Any]) -> dict[str, float]:
         return {}
     beds, need = number(form["beds"], "beds"), number(form["need"], "need")
     if not 0 < need <= 100:
-        raise InputError(f"The share who need a bed is {need:g}%. It must be above 0 and at most 100.")
+        raise InputError(
+            Text(
+                "The share who need a bed is {need}%. It must be above 0 and at most 100.",
+                need=format(need, "g"),
+            )
+        )
     return {str(form["quantity"]): round(100 * beds / need, 2)}

@@ -12,7 +12,7 @@ import brote
 from brote.app.uploads import Uploads
 from brote.data import Counts, vocabulary, with_vintages
 from brote.errors import InputError
-from brote.text import Text
+from brote.text import Text, flag
 
 # Every option that a reader's message may name, so that each remedy can be followed in the app.
 OPTIONS = {
@@ -84,7 +84,7 @@ def with_upload(rows: Sequence[Row], name: str, path: Path) -> list[Row]:
 def read(rows: Sequence[Row], paths: Mapping[str, Path], options: Mapping[str, str]) -> Counts:
     given: dict[str, Any] = dict(options)
     if len({row.series for row in rows}) < len(rows):
-        raise InputError("Two rows name the same series. Give each its own name.")
+        raise InputError(Text("Two rows name the same series."), Text("Give each its own name."))
     if "population" in given:
         with suppress(ValueError):  # the reader words the refusal
             given["population"] = float(given["population"])
@@ -92,7 +92,9 @@ def read(rows: Sequence[Row], paths: Mapping[str, Path], options: Mapping[str, s
         if option in given:
             name, equals, value = given[option].partition("=")
             if form and not equals:
-                raise InputError(f'"{name}" is not of the form --{option} {form}.')
+                raise InputError(
+                    Text('"{name}" is not of the form {form}.', name=name, form=flag(option, form))
+                )
             given[option] = {name.strip(): value.strip() if equals else None}
     return brote.read(
         {row.series: paths[row.file] for row in rows},

@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 
 from brote.errors import InputError
+from brote.text import Text
 
 FILES_KEPT = 200
 QUOTA = 5  # all of a browser's files together, in multiples of the limit for one
@@ -68,12 +69,18 @@ class Uploads:
         """Where an upload is. `size` is what the browser says of it: one that is too large is not sent."""
         if size > self.limit:
             raise InputError(
-                f"{name} has {size / 1e6:,.1f} MB, and the app takes up to {self.limit / 1e6:,.0f} MB. "
-                "Zip it, use the command line, or start the app with a larger --max-upload."
+                Text(
+                    "{file} has {size:.1f} MB, and the app takes up to {most:.0f} MB.",
+                    file=name,
+                    size=size / 1000000.0,
+                    most=self.limit / 1000000.0,
+                ),
+                Text("Zip it, use the command line, or start the app with a larger --max-upload."),
             )
         if name not in self._files:
             raise InputError(
-                f"{name} did not arrive. Try again; if you have sent many files, reload the page."
+                Text("{file} did not arrive.", file=name),
+                Text("Try again; if you have sent many files, reload the page."),
             )
         return self._files[name]
 

@@ -11,7 +11,7 @@ from brote.app.uploads import Uploads
 from brote.errors import InputError, suggest
 from brote.model import Model, load_model
 from brote.model.load import shipped_names
-from brote.text import LANGUAGES, Language
+from brote.text import LANGUAGES, Language, Text
 
 
 @dataclass(frozen=True)
@@ -59,5 +59,7 @@ def find_model(name: str, own: dict[str, Model]) -> Model:
     if name in own:
         return own[name]
     if name not in shipped_names():
-        raise InputError(f'There is no model "{name}".{suggest(name, [*shipped_names(), *own])}')
+        raise InputError(
+            Text('There is no model "{name}".', name=name), suggest(name, [*shipped_names(), *own])
+        )
     return load_model(name)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from brote.calendars.rules import RULES, KeyDate, dates_of
 from brote.errors import InputError
+from brote.text import Text
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,11 @@ def for_country(code: str) -> Calendar:
 
         if country not in holidays.list_supported_countries():
             raise InputError(
-                f'There is no calendar for "{code}". Give a two-letter ISO code such as MX, PE or CO, '
-                "or use --calendar FILE or --calendar none."
+                Text('There is no calendar for "{code}".', code=code),
+                Text(
+                    "Give a two-letter ISO code such as MX, PE or CO, or use --calendar FILE or --calendar "
+                    "none."
+                ),
             )
         country = holidays.country_holidays(country).country
     return Calendar(country)

@@ -18,6 +18,7 @@ from brote.model import Model
 from brote.model.parts import MAX_DAYS, Scaling
 from brote.model.selection import bare
 from brote.model.values import Draws, check_values
+from brote.text import Text
 
 # Beside a model's own values, draws may hold these. No name in a model has a dot.
 STREAM = "chance.stream"  # [draw]: the key of its random numbers
@@ -101,18 +102,23 @@ class Paths:
         kind, day, channel = faults[:, np.argmax(faults[0] > 0)]
         flow, source = self.program.channel(int(channel))
         if kind == BACKWARD:
-            fault = (
-                "is negative, and whole people cannot flow backwards. Write it as two flows, one each way, "
-                "or as max(0, ...)."
-            )
+            fault = Text("is negative, and whole people cannot flow backwards")
+            remedy = Text("Write it as two flows, one each way, or as max(0, ...).")
         elif kind == EMPTY:
-            fault = (
-                f'takes people from "{source}" when nobody is there. Make it vanish with its source, as in '
-                f"min(1000, {bare(source)})."
-            )
+            fault = Text('takes people from "{source}" when nobody is there', source=source)
+            remedy = Text("Make it vanish with its source, as in min(1000, {bare}).", bare=bare(source))
         else:
-            fault = "is no usable number. Look for a division by 0, the log of 0, or growth without end."
-        self.model.source["flows"][flow].fail(f'on day {day:.4g} of a path in whole people, "{flow}" {fault}')
+            fault = Text("is no usable number")
+            remedy = Text("Look for a division by 0, the log of 0, or growth without end.")
+        self.model.source["flows"][flow].fail(
+            Text(
+                'on day {day} of a path in whole people, "{flow}" {fault}.',
+                day=format(day, ".4g"),
+                flow=flow,
+                fault=fault,
+            ),
+            remedy,
+        )
 
 
 def prepare_paths(
@@ -124,11 +130,14 @@ def prepare_paths(
     scale: Sequence[Scaling] = (),
 ) -> Paths:
     if not 0 <= days <= MAX_DAYS:
-        raise InputError(f"--days must be from 0 to {MAX_DAYS:,}, not {days:,}.")
+        raise InputError(Text("--days must be from 0 to {most}, not {days}.", most=MAX_DAYS, days=days))
     program, given = jump_program(model), _own(model, draws)
     for name in quantities:
         if bare(name) not in program.readings:
-            raise InputError(f'{model.name} has no quantity "{name}".{suggest(bare(name), program.readings)}')
+            raise InputError(
+                Text('{model} has no quantity "{name}".', model=model.name, name=name),
+                suggest(bare(name), program.readings),
+            )
     layout = lay_out(model, program, days, given, knots or {}, scale)
     lead = np.broadcast_shapes((1,), *(block.shape[:-1] for block in layout.inputs))
     inputs = np.concatenate([np.broadcast_to(block, (*lead, block.shape[-1])) for block in layout.inputs], 1)
@@ -163,7 +172,8 @@ def solve_paths(
     paths = prepare_paths(model, days, draws, quantities, knots, scale)
     if len(paths) * (len(paths.rows.first) - 1) * (days + 1) > MAX_VALUES:
         raise InputError(
-            f"{len(paths):,} draws of {days:,} days do not fit in memory. Lower --samples or --days."
+            Text("{count} draws of {days} days do not fit in memory.", count=len(paths), days=days),
+            Text("Lower --samples or --days."),
         )
     output, faults = paths.run()
     if strict and faults[0].any():

@@ -26,14 +26,24 @@ def whole_people(model: Model, draws: Draws) -> list[Text]:
         entry = model.source["initial"][next((key for key in model.initial if bare(key) == name), name)]
         if np.any(state[name] > MOST_PEOPLE):
             entry.fail(
-                f'"{name}" starts at {state[name].max():g}, too many to count. Leave out --stochastic.'
+                Text(
+                    '"{name}" starts at {value}, too many to count.',
+                    name=name,
+                    value=format(state[name].max(), "g"),
+                ),
+                Text("Leave out --stochastic."),
             )
         for place in np.argwhere(_broken(state[name]))[:1]:
             found[model.columns(name)[place[-1]]] = people = float(state[name][tuple(place)])
             if np.all(sum(held.sum(axis=-1) for held in state.values()) < 2):
                 entry.fail(
-                    f'"{name}" starts at {people:g}, and the whole population is under 2: these are shares, '
-                    "not people. Give the population and the initial counts as numbers of people."
+                    Text(
+                        '"{name}" starts at {people}, and the whole population is under 2: these are '
+                        "shares, not people.",
+                        name=name,
+                        people=format(people, "g"),
+                    ),
+                    Text("Give the population and the initial counts as numbers of people."),
                 )
     notes = []
     if found:

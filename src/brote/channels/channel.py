@@ -33,14 +33,22 @@ class ChannelSettings:
 
     def __post_init__(self) -> None:
         if self.rule not in RULES:
-            raise InputError(f'--rule cannot be "{self.rule}".{suggest(str(self.rule), RULES)}')
+            raise InputError(
+                Text('--rule cannot be "{rule}".', rule=str(self.rule)), suggest(str(self.rule), RULES)
+            )
         if not (isinstance(self.years, Integral) and 1 <= self.years <= MOST_YEARS):
             raise InputError(
-                f"--years must be a number of past years from 1 to {MOST_YEARS}, not {self.years}."
+                Text(
+                    "--years must be a number of past years from 1 to {most}, not {years}.",
+                    most=MOST_YEARS,
+                    years=str(self.years),
+                )
             )
         for year in self.skip_year:
             if not (isinstance(year, Integral) and 1700 <= year <= 2200):
-                raise InputError(f"--skip-year {year} is not a year. Give one such as 2019.")
+                raise InputError(
+                    Text("--skip-year {year} is not a year.", year=str(year)), Text("Give one such as 2019.")
+                )
 
 
 @dataclass(frozen=True, eq=False)

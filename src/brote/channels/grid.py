@@ -10,6 +10,7 @@ import pandas as pd
 from brote.channels.periods import Periods, periods_of
 from brote.data import Counts
 from brote.errors import InputError
+from brote.text import Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,9 @@ def grid_of(counts: Counts, series: str, periods: Periods | None = None) -> Grid
     """A series by week or month. A count that spans several periods is shared among them by their days."""
     table = counts.table[(counts.table["series"] == series) & (counts.table["kind"] != "opening")]
     if table.empty:
-        raise InputError(f"There is only one running total of {series}, and so no count for any week.")
+        raise InputError(
+            Text("There is only one running total of {series}, and so no count for any week.", series=series)
+        )
     periods = periods or periods_of(counts)
     if (table["count"] < 0).any():
         corrected = table["region"].isin(table["region"][table["count"] < 0])

@@ -8,6 +8,7 @@ import numpy as np
 from brote.data import Counts
 from brote.errors import InputError
 from brote.forecasting.periods import SATURDAY, period_of
+from brote.text import Text
 
 THURSDAY = 3  # the weekday of NumPy's day 0
 
@@ -73,9 +74,12 @@ def periods_of(counts: Counts) -> Periods:
     """The periods that these counts are forecast by: their own weeks or months, or weeks to Saturday."""
     if not counts.dated:
         raise InputError(
-            "These counts have day numbers, and so no weeks of the year. Give a file with dates."
+            Text("These counts have day numbers, and so no weeks of the year."),
+            Text("Give a file with dates."),
         )
     if counts.table["days"].median() >= 80:
-        raise InputError("These counts are by year or by quarter. Give counts by day, week or month.")
+        raise InputError(
+            Text("These counts are by year or by quarter."), Text("Give counts by day, week or month.")
+        )
     period = period_of(counts)
     return Periods(None if period.monthly else period.last_weekday)

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from brote.errors import InputError
+from brote.text import Text
 
 Files = Annotated[list[str], Argument(metavar="SERIES=FILE...", help="Such as cases=Confirmados.csv.")]
 Output = Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder to write.")]
@@ -62,8 +63,10 @@ def pairs(items: Iterable[str] | None, form: str) -> dict[str, str]:
     for item in items or ():
         name, equals, value = (part.strip() for part in item.partition("="))
         if not (name and equals and value):
-            raise InputError(f'"{item}" is not of the form {form}.')
+            raise InputError(Text('"{item}" is not of the form {form}.', item=item, form=form))
         if name in found:
-            raise InputError(f'"{name}" is given twice in {form}. Give it once.')
+            raise InputError(
+                Text('"{name}" is given twice in {form}.', name=name, form=form), Text("Give it once.")
+            )
         found[name] = value
     return found

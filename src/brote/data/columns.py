@@ -11,8 +11,10 @@ from brote.data.measures import measures, one_count
 from brote.data.numbers import has_no_count, is_number
 from brote.data.options import Options
 from brote.data.places import fold
+from brote.data.questions import holding_columns
 from brote.data.sheet import Sheet, quoted
 from brote.errors import InputError
+from brote.text import Text
 
 _PLAIN = v.NEW | v.CUMULATIVE | v.COUNT | v.FILLER | v.DISEASE_WORDS
 
@@ -137,12 +139,26 @@ def find_holding(
             return Holding(only)
     if not free:
         raise InputError(
-            f"{sheet.name} has no column of counts among {sheet.listed(range(len(header)))}. "
-            f"Name one with --column {series}=NAME, or give --layout people if each row is one person."
+            Text(
+                "{file} has no column of counts among {names}.",
+                file=sheet.name,
+                names=sheet.listed(range(len(header))),
+            ),
+            Text(
+                "Name one with --column {series}=NAME, or give --layout people if each row is one person.",
+                series=series,
+            ),
+            choices=[*holding_columns(series, header), {"layout": "people"}],
         )
     raise InputError(
-        f'{sheet.name}: which column holds "{series}"? It has {sheet.listed(named or free)}. '
-        f"Choose with --column {series}=NAME."
+        Text(
+            '{file}: which column holds "{series}"? It has {names}.',
+            file=sheet.name,
+            series=series,
+            names=sheet.listed(named or free),
+        ),
+        Text("Choose with --column {series}=NAME.", series=series),
+        choices=holding_columns(series, [header[c] for c in named or free]),
     )
 
 
@@ -236,8 +252,18 @@ def choose_value(sheet: Sheet, column: int, values: list[str], series: str, opti
             found = values
     if len(found) != 1:
         raise InputError(
-            f'{sheet.name}: which entry of the column "{sheet.header[column]}" is "{series}"? It has '
-            f"{quoted(values)}. "
-            f'Choose with --column {series}=ENTRY, or add them with --add-up "{sheet.header[column]}".'
+            Text(
+                '{file}: which entry of the column "{column}" is "{series}"? It has {names}.',
+                file=sheet.name,
+                column=sheet.header[column],
+                series=series,
+                names=quoted(values),
+            ),
+            Text(
+                'Choose with --column {series}=ENTRY, or add them with --add-up "{column}".',
+                series=series,
+                column=sheet.header[column],
+            ),
+            choices=[*holding_columns(series, values), {"add_up": sheet.header[column]}],
         )
     return found[0]

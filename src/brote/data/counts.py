@@ -22,6 +22,7 @@ from brote.data.releases import Releases
 from brote.data.repairs import repair
 from brote.data.table import checked, merged, openings
 from brote.errors import InputError
+from brote.text import Text, flag, joined
 
 if TYPE_CHECKING:
     import altair as alt
@@ -93,8 +94,13 @@ class Counts:
         asked = [region] if isinstance(region, str | int) else list(region if region is not None else ())
         if not asked and len(self.regions) > 1:
             raise InputError(
-                f"The data hold {len(self.regions):,} regions, such as {', '.join(list(self.regions)[:3])}. "
-                "Choose with --region NAME, or --region all."
+                Text(
+                    "The data hold {count} regions, such as {names}.",
+                    count=len(self.regions),
+                    names=", ".join(list(self.regions)[:3]),
+                ),
+                Text("Choose with --region NAME, or --region all."),
+                choices=[{"region": "all"}],
             )
         return tuple(dict.fromkeys(name for word in asked or ["all"] for name in self._meant(str(word))))
 
@@ -142,10 +148,15 @@ class Counts:
         end = last if until is None else parse_date(until, "--until", dated=self.dated)
         keep = (dates >= np.datetime64(start)) & (dates <= np.datetime64(end))
         if not keep.any():
-            given = ("--since", since, start), ("--until", until, end)
-            asked = " ".join(f"{flag} {self._show(day)}" for flag, value, day in given if value is not None)
+            given = ("since", since, start), ("until", until, end)
+            asked = joined(flag(name, self._show(day)) for name, value, day in given if value is not None)
             raise InputError(
-                f"{asked} leaves no counts: the data run from {self._show(first)} to {self._show(last)}."
+                Text(
+                    "{asked} leaves no counts: the data run from {first} to {last}.",
+                    asked=asked,
+                    first=self._show(first),
+                    last=self._show(last),
+                )
             )
         table = self.table if keep.all() else self.table[keep]
         if start > first and len(
@@ -250,18 +261,23 @@ class Counts:
             return found
         if found:
             raise InputError(
-                f'Several regions are called "{word}": {", ".join(found)}. Give --region its code.'
+                Text('Several regions are called "{word}": {names}.', word=word, names=", ".join(found)),
+                Text("Give --region its code."),
+                choices=[{"region": name} for name in found],
             )
         near = [self._names[key][0] for key in get_close_matches(fold(word)[:100], self._names, 3)]
         listed = ", ".join(dict.fromkeys(near or list(self.regions)[:12]))
         more = ", …" if not near and len(self.regions) > 12 else "."
         raise InputError(
-            f'There is no region "{word}" in the data. {"The nearest are" if near else "They hold"}: '
-            f"{listed}{more}"
+            Text('There is no region "{word}" in the data.', word=word),
+            Text("The nearest are: {names}.", names=listed)
+            if near
+            else Text("They hold: {names}", names=listed + more),
+            choices=[{"region": name} for name in dict.fromkeys(near)],
         )
 
     def _show(self, day: dt.date) -> str:
-        return day.isoformat() if self.dated else f"day {(day - DAY_ZERO).days}"
+        return day.isoformat() if self.dated else Text("day {n:d}", n=(day - DAY_ZERO).days)
 
     def __repr__(self) -> str:
         if self.table.empty:

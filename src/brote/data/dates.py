@@ -11,7 +11,7 @@ import numpy as np
 from epiweeks import Week
 
 from brote.errors import InputError
-from brote.text import Text
+from brote.text import Text, flag
 
 DAY_ZERO = dt.date(2000, 1, 1)  # of a file that has day numbers and no dates
 NO_DATE = 0  # in arrays of ordinals
@@ -237,15 +237,26 @@ def _choose_order(table: np.ndarray, texts: Sequence[str], place: str) -> int:
     if not len(differ):
         return best[0]
     if both := [row for row in differ.tolist() if table[row, best].all()]:
-        one, other = (dt.date.fromordinal(table[both[0], i]) for i in best)
+        one_day, other_day = (dt.date.fromordinal(table[both[0], i]) for i in best)
         raise InputError(
-            f"{place}: the dates can be read day first or month first: "
-            f'"{texts[both[0]]}" is {one.day} {one:%B %Y} '
-            f"or {other.day} {other:%B %Y}. Choose with --date-order dmy or --date-order mdy."
+            Text(
+                '{place}: the dates can be read day first or month first: "{text}" is {one} or {other}.',
+                place=place,
+                text=texts[both[0]],
+                one=one_day,
+                other=other_day,
+            ),
+            Text("Choose with --date-order dmy or --date-order mdy."),
+            choices=[{"date_order": ORDERS[i]} for i in best],
         )
     raise InputError(
-        f'{place}: some dates are day first and some month first, such as "{texts[differ[0]]}" and '
-        f'"{texts[differ[-1]]}". Write them all one way.'
+        Text(
+            '{place}: some dates are day first and some month first, such as "{text}" and "{other}".',
+            place=place,
+            text=texts[differ[0]],
+            other=texts[differ[-1]],
+        ),
+        Text("Write them all one way."),
     )
 
 
@@ -259,8 +270,25 @@ def parse_date(value: Any, option: str, *, dated: bool = True) -> dt.date:
     found = sorted({day for day in readings(re.sub(r"(\.\d{6})\d+", r"\1", text))[:2] if day})
     if len(found) == 2:
         one, other = map(dt.date.fromordinal, found)
-        raise InputError(f'{option} "{text}" could be {one} or {other}. Write it as one of those.')
+        raise InputError(
+            Text(
+                '{option} "{text}" could be {one} or {other}.',
+                option=flag(option),
+                text=text,
+                one=str(one),
+                other=str(other),
+            ),
+            Text("Write it as one of those."),
+        )
     if not found or long_period(text) or (text.isdigit() and len(text) != 8):
-        example = "a date. Write it as 2021-08-31" if dated else "a day number, such as 14"
-        raise InputError(f'{option} "{text[:60]}" is not {example}.')
+        if not dated:
+            raise InputError(
+                Text(
+                    '{option} "{text}" is not a day number, such as 14.', option=flag(option), text=text[:60]
+                )
+            )
+        raise InputError(
+            Text('{option} "{text}" is not a date.', option=flag(option), text=text[:60]),
+            Text("Write it as 2021-08-31."),
+        )
     return dt.date.fromordinal(found[0])

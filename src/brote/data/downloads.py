@@ -11,6 +11,7 @@ from urllib.parse import quote
 
 from brote.errors import InputError, suggest
 from brote.folders import write_file
+from brote.text import Text, joined
 
 HOST = "https://raw.githubusercontent.com"  # BROTE_DATA_URL names a mirror with the same paths
 TIMEOUT = 20  # seconds without an answer
@@ -113,7 +114,7 @@ class PublicFile:
 
 def files_of(name: str) -> list[PublicFile]:
     if name not in SETS:
-        raise InputError(f'There is no data set "{name}".{suggest(name, SETS)}')
+        raise InputError(Text('There is no data set "{name}".', name=name), suggest(name, SETS))
     rows = csv.reader((files("brote.data") / "public_files.csv").read_text(encoding="utf-8").splitlines()[1:])
     return [PublicFile(file, int(size), *rest) for file, size, *rest in rows if file.startswith(f"{name}/")]
 
@@ -142,16 +143,23 @@ def download(
         path = root / item.file
         if item not in absent and not (path.is_file() and pooch.file_hash(str(path)) == item.sha256):
             raise InputError(
-                f"{path} is not the published file, and brote will not replace it. Move it away."
+                Text("{file} is not the published file, and brote will not replace it.", file=path),
+                Text("Move it away."),
             )
     for done, item in enumerate(absent):
         if progress:
-            progress(f"Downloading {name}", done, len(absent))
+            progress(Text("Downloading {name}", name=name), done, len(absent))
         if why := _fetch(item, root / item.file):
-            listed = "".join(f"\n  {other.url}\n    as {root / other.file}" for other in absent[done:])
+            listed = joined(
+                (
+                    Text("\n  {url}\n    as {path}", url=one.url, path=root / one.file)
+                    for one in absent[done:]
+                ),
+                "",
+            )
             raise InputError(
-                f"{name} could not be downloaded: {why}. Try again, "
-                f"or save these files by other means:{listed}"
+                Text("{name} could not be downloaded: {reason}.", name=name, reason=why),
+                Text("Try again, or save these files by other means:{listed}", listed=listed),
             )
     for file, text in SETS[name].models.items():
         if not (path := root / name / file).exists():  # the user may have changed it
@@ -175,18 +183,21 @@ def _fetch(item: PublicFile, path: Path) -> str | None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{path.parent} cannot be made: {error.strerror}. Choose another -o.") from None
+        raise InputError(
+            Text("{folder} cannot be made: {reason}.", folder=path.parent, reason=error.strerror),
+            Text("Choose another -o."),
+        ) from None
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel("WARNING")
     try:
         pooch.retrieve(item.url, f"sha256:{item.sha256}", path.name, path.parent, downloader=stream)
     except requests.HTTPError as error:
-        return f"the server answered {getattr(error.response, 'status_code', 'with an error')}"
+        return Text("the server answered {status}", status=getattr(error.response, "status_code", "?"))
     except requests.RequestException:
-        return "the server could not be reached"
+        return Text("the server could not be reached")
     except ValueError:
-        return f"what arrived for {path.name} is not the published file"
+        return Text("what arrived for {file} is not the published file", file=path.name)
     finally:
         logger.setLevel(level)
     return None

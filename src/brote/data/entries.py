@@ -13,7 +13,7 @@ from brote.data.labels import Label
 from brote.data.options import Options
 from brote.data.sheet import Sheet
 from brote.errors import InputError
-from brote.text import Text
+from brote.text import Text, together
 
 
 @dataclass(frozen=True)
@@ -53,28 +53,46 @@ def last_day(options: Options, dated: bool) -> int:
 
 
 def show_day(day: int, dated: bool) -> str:
-    return dt.date.fromordinal(day).isoformat() if dated else f"day {day - DAY_ZERO.toordinal()}"
+    return dt.date.fromordinal(day).isoformat() if dated else Text("day {n:d}", n=day - DAY_ZERO.toordinal())
 
 
 def check_days(name: str, days: np.ndarray, dated: bool, options: Options) -> None:
     """Refuse an --until before the first count, and a span that only a mistyped year would give."""
     if not len(days):
-        raise InputError(f"{name} holds no counts.")
+        raise InputError(Text("{file} holds no counts.", file=name))
     first, last = (show_day(day, dated) for day in (days.min(), days.max()))
     if days.min() > last_day(options, dated):
         raise TooEarly(
-            f"--until {options.until} leaves no counts: those of {name} run from {first} to {last}."
+            Text(
+                "--until {until} leaves no counts: those of {file} run from {first} to {last}.",
+                until=str(options.until),
+                file=name,
+                first=first,
+                last=last,
+            )
         )
     if np.ptp(days) > limits.DAYS:
         raise InputError(
-            f"{name} runs from {first} to {last}, past brote's limit of {limits.DAYS:,} days. "
-            "Check those dates."
+            Text(
+                "{file} runs from {first} to {last}, past brote's limit of {most} days.",
+                file=name,
+                first=first,
+                last=last,
+                most=limits.DAYS,
+            ),
+            Text("Check those dates."),
         )
 
 
-def same_counts(sheet: Sheet, series: Sequence[str], layout: str = "") -> InputError:
+def same_counts(sheet: Sheet, series: Sequence[str], yearly: bool = False) -> InputError:
     """Return the error for several series that one table cannot tell apart."""
     return InputError(
-        f"{sheet.name}{layout} would give the same counts for {' and '.join(series)}. Give each series its "
-        "own file, or its own column with --column SERIES=NAME."
+        Text(
+            "{file} has a column for each year, and would give the same counts for {names}.",
+            file=sheet.name,
+            names=together(series),
+        )
+        if yearly
+        else Text("{file} would give the same counts for {names}.", file=sheet.name, names=together(series)),
+        Text("Give each series its own file, or its own column with --column SERIES=NAME."),
     )

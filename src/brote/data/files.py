@@ -39,7 +39,9 @@ def read_files(sources: Mapping[str, Sources], options: Options) -> tuple[list[E
             files[names[0]], names, replace(options, several=len(files[names[0]]) > 1, beside=len(shared) > 1)
         )
         if twice := {item.series for item in read} & {item.series for item in inputs}:
-            raise InputError(f'The series "{min(twice)}" is given twice. Name each: SERIES=FILE.')
+            raise InputError(
+                Text('The series "{name}" is given twice.', name=min(twice)), Text("Name each: SERIES=FILE.")
+            )
         found, inputs = found + entries, inputs + read
     order = {name: place for place, name in enumerate(sources)}
     found.sort(key=lambda entries: order.get(entries.series, -1))
@@ -136,19 +138,31 @@ def _check_alike(found: list[Entries], tables: list[pd.DataFrame], options: Opti
 
     def what(entries: Entries, table: pd.DataFrame) -> str | None:
         if entries.people or "kind" in table:
-            return "a row for each person" if entries.people else "brote's own layout"
+            return Text("a row for each person") if entries.people else Text("brote's own layout")
         kind = (
             None
             if entries.series in options.kind or table["day"].nunique() < 8
             else guess_kind(entries, table)
         )
-        return kind and {"new": "new counts", "cumulative": "running totals", "level": "levels"}[kind]
+        return (
+            kind
+            and {"new": Text("new counts"), "cumulative": Text("running totals"), "level": Text("levels")}[
+                kind
+            ]
+        )
 
     held = {what(entries, table): entries.file for entries, table in zip(found, tables, strict=True)}
     if len(held.keys() - {None}) > 1 or (len(held) > 1 and any(entries.people for entries in found)):
-        (one, first), (other, second) = [(kind or "counts", file) for kind, file in held.items()][:2]
+        (one, first), (other, second) = [(kind or Text("counts"), file) for kind, file in held.items()][:2]
         raise InputError(
-            f"{first} has {one} and {second} has {other}, so they are not one series. Give files of one kind."
+            Text(
+                "{file} has {one} and {second} has {other}, so they are not one series.",
+                file=first,
+                one=one,
+                second=second,
+                other=other,
+            ),
+            Text("Give files of one kind."),
         )
     if len({"days" in table for table in tables}) > 1:
         for table in tables:
@@ -170,8 +184,17 @@ def _check_overlap(found: list[Entries], table: pd.DataFrame, replaced: np.ndarr
     ):
         row = rows[np.argmax(high - low)]
         raise InputError(
-            f"{found[file[row]].file} and {found[file[row + 1]].file} cover the same dates with different "
-            f"counts, such as {value[row]:,.0f} and {value[row + 1]:,.0f} for "
-            f"{show_day(table['day'][row], found[0].dated)}. If they are different places, give each a "
-            "column of regions; otherwise give only the right one."
+            Text(
+                "{file} and {second} cover the same dates with different counts, such as {one:.0f} and "
+                "{other:.0f} for {day}.",
+                file=found[file[row]].file,
+                second=found[file[row + 1]].file,
+                one=value[row],
+                other=value[row + 1],
+                day=show_day(table["day"][row], found[0].dated),
+            ),
+            Text(
+                "If they are different places, give each a column of regions; otherwise give only the right "
+                "one."
+            ),
         )

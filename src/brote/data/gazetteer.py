@@ -8,6 +8,7 @@ from brote.data.numbers import is_missing, population
 from brote.data.options import Options
 from brote.data.places import Region, fold
 from brote.errors import InputError
+from brote.text import Text
 
 _HEADINGS = {
     "name": {"name", "nombre"},
@@ -30,8 +31,11 @@ def read_places(source: Source) -> dict[str, Region]:
         }
         if not at["name"]:
             raise InputError(
-                f'{sheet.name} has no column "name". --places takes name, and any of code, alias and '
-                "population."
+                Text(
+                    '{file} has no column "name". --places takes name, and any of code, alias and '
+                    "population.",
+                    file=sheet.name,
+                )
             )
         cells = sheet.load({column for columns in at.values() for column in columns})
     found: dict[tuple[str, str], Region] = {}
@@ -41,8 +45,15 @@ def read_places(source: Source) -> dict[str, Region]:
         )
         if not name or (not is_missing(people) and population(people) is None):
             column = at["population" if name else "name"][0]
-            fault = f'"{people[:60]}" is not a number of people' if name else "the name is empty"
-            raise InputError(f"{sheet.place(cells.lines[row], column)}: {fault}. Correct it.")
+            fault = (
+                Text('"{text}" is not a number of people', text=people[:60])
+                if name
+                else Text("the name is empty")
+            )
+            raise InputError(
+                Text("{place}: {fault}.", place=sheet.place(cells.lines[row], column), fault=fault),
+                Text("Correct it."),
+            )
         aliases = [
             part.strip() for c in at["alias"] for part in re.split("[|;]", cells.text(row, c)) if part.strip()
         ]

@@ -9,6 +9,7 @@ from itertools import pairwise
 from brote.data import vocabulary as v
 from brote.data.places import fold
 from brote.errors import InputError
+from brote.text import Text
 
 Band = tuple[float, float]  # from this age, up to but not including that one
 OLDEST = 120
@@ -122,8 +123,12 @@ def check_groups(dimension: str, groups: Sequence[str]) -> None:
     overlap = any(a[1] > b[0] for a, b in pairwise(ages))
     if not groups or not all(groups) or len(set(groups)) < len(groups) or overlap:
         raise InputError(
-            f"--groups {dimension}={','.join(groups)} has groups that are empty or overlap. "
-            "Write them as in --groups age=0-19,20-59,60+."
+            Text(
+                "--groups {dimension}={names} has groups that are empty or overlap.",
+                dimension=dimension,
+                names=",".join(groups),
+            ),
+            Text("Write them as in --groups age=0-19,20-59,60+."),
         )
 
 
@@ -134,6 +139,12 @@ def check_uncut(file: str, dimension: str, names: Sequence[str], groups: Sequenc
         if band and any(band[0] < edge < band[1] for edge in edges):
             held = ", ".join(name for name, band in zip(names, bands(names), strict=True) if band)
             raise InputError(
-                f'{file}: --groups {dimension}={",".join(groups)} cuts through its group "{name}". '
-                f"Give groups made of whole ones of the file's: {held}."
+                Text(
+                    '{file}: --groups {dimension}={names} cuts through its group "{name}".',
+                    file=file,
+                    dimension=dimension,
+                    names=",".join(groups),
+                    name=name,
+                ),
+                Text("Give groups made of whole ones of the file's: {held}.", held=held),
             )

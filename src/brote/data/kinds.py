@@ -5,7 +5,9 @@ import pandas as pd
 
 from brote.data import vocabulary as v
 from brote.data.entries import Entries
+from brote.data.options import KINDS
 from brote.errors import InputError
+from brote.text import Text
 
 # Real new counts hardly ever go so long without a fall: two weeks by day, half a year by week.
 RISES_BY_DAY, RISES_BY_WEEK = 14, 26
@@ -75,8 +77,18 @@ def doubt(entries: Entries, table: pd.DataFrame) -> InputError:
     totals = table.groupby("region")["value"].agg(["sum", "last"]).max()
     name = entries.series
     return InputError(
-        f'{entries.file}: "{name}" can be read as new counts, {totals["sum"]:,.0f} in all, '
-        "or as cumulative counts "
-        f"that end at {totals['last']:,.0f}. Choose with --kind {name}=new or --kind {name}=cumulative; "
-        f"for a stock such as occupied beds, --kind {name}=level."
+        Text(
+            '{file}: "{name}" can be read as new counts, {added:.0f} in all, or as cumulative counts that '
+            "end at {last:.0f}.",
+            file=entries.file,
+            name=name,
+            added=totals["sum"],
+            last=totals["last"],
+        ),
+        Text(
+            "Choose with --kind {name}=new or --kind {name}=cumulative; for a stock such as occupied beds, "
+            "--kind {name}=level.",
+            name=name,
+        ),
+        choices=[{"kind": {name: kind}} for kind in KINDS],
     )

@@ -12,6 +12,7 @@ from brote.data.numbers import is_missing, population
 from brote.data.options import Options
 from brote.data.places import fold
 from brote.data.sheet import Cells, Sheet
+from brote.text import Text
 
 _NULLS = {"na", "n/a", "nan", "null", "none", "<na>", "\\n", "-"}  # an empty cell, as programs write it
 Column = tuple[np.ndarray, list[str]]  # a number for each row, and the name that each number stands for
@@ -122,7 +123,7 @@ def read_labels(
     ]
     codes = [c for c in codes if c not in across]
     region = unit = combine([named, *(read[c][0] for c in codes)], len(cells))
-    limits.check(sheet.name, region.max() + 1, limits.REGIONS, "regions")
+    limits.check(sheet.name, region.max() + 1, limits.REGIONS, Text("regions"))
     splitting: list[int] = []
     for column in dict.fromkeys(
         [*columns.by, *finer, *columns.parts, *(c for c in columns.codes if c not in codes)]

@@ -1,6 +1,7 @@
 """Limits on what is read, each well above real use. docs/reference/data.md lists them."""
 
 from brote.errors import InputError
+from brote.text import Text
 
 MB = 1 << 20
 UNPACKED_BYTES = 64_000 * MB  # a line list is read in pieces, so only time grows with it
@@ -20,13 +21,25 @@ DAYS = 40_000  # from the first date to the last: 109 years
 
 def check(name: str, amount: float, limit: int, what: str) -> None:
     if amount > limit:
-        raise InputError(f"{name} has more than {limit:,} {what}, which is brote's limit. Give a part of it.")
+        raise InputError(
+            Text(
+                "{file} has more than {limit} {what}, which is brote's limit.",
+                file=name,
+                limit=limit,
+                what=what,
+            ),
+            Text("Give a part of it."),
+        )
 
 
 def check_unpacked(name: str, unpacked: int, packed: int, limit: int = UNPACKED_BYTES) -> None:
-    check(name, unpacked / MB, limit // MB, "MB once unpacked")
+    check(name, unpacked / MB, limit // MB, Text("MB once unpacked"))
     if unpacked > max(ANY_RATIO_BYTES, PACKING_RATIO * packed):
         raise InputError(
-            f"{name} unpacks to more than {PACKING_RATIO} times its size, which is brote's limit. "
-            "If it really is a table, unpack it yourself and give the file inside."
+            Text(
+                "{file} unpacks to more than {most} times its size, which is brote's limit.",
+                file=name,
+                most=PACKING_RATIO,
+            ),
+            Text("If it really is a table, unpack it yourself and give the file inside."),
         )

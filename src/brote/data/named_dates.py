@@ -1,7 +1,6 @@
 """A user's list of dates and their names, such as school holidays."""
 
 import datetime as dt
-import re
 
 from brote.data import limits
 from brote.data import vocabulary as v
@@ -11,6 +10,7 @@ from brote.data.label_columns import is_text
 from brote.data.options import Options
 from brote.data.time_columns import dated_columns
 from brote.errors import InputError
+from brote.text import Text
 
 _NAME = {"name", "nombre", "event", "evento", "description", "descripcion", "holiday", "festividad"}
 
@@ -22,7 +22,10 @@ def read_named_dates(source: Source) -> list[tuple[dt.date, str]]:
         columns = dated_columns(sheet)
         if not columns or not sheet.sample:
             raise InputError(
-                f"{sheet.name} has no dates. A calendar has the columns date,name, as in 2021-04-17,Fair."
+                Text(
+                    "{file} has no dates. A calendar has the columns date,name, as in 2021-04-17,Fair.",
+                    file=sheet.name,
+                )
             )
         texts = [c for c in range(len(sheet.header)) if c not in columns and is_text(sheet, c)]
         named = (
@@ -30,14 +33,13 @@ def read_named_dates(source: Source) -> list[tuple[dt.date, str]]:
             or texts
         )[:1]
         cells = sheet.load([*columns, *named])
-    limits.check(sheet.name, len(cells), limits.DAYS, "dates")
+    limits.check(sheet.name, len(cells), limits.DAYS, Text("dates"))
     written = list(dict.fromkeys(text for column in columns for text in cells.column(column)[1]))
     try:
         day_of = dict(zip(written, parse_dates(written, sheet.name, None).ordinals.tolist(), strict=True))
     except InputError as error:
-        raise InputError(
-            re.sub(r"Choose with .*", "Write a calendar's dates as 2021-04-17.", str(error))
-        ) from None
+        remedy = Text("Write a calendar's dates as 2021-04-17.") if error.choices else error.remedy
+        raise InputError(error.cause, remedy) from None
     found = []
     for row in range(len(cells)):
         name = cells.text(row, named[0]) if named else ""
@@ -53,7 +55,11 @@ def read_named_dates(source: Source) -> list[tuple[dt.date, str]]:
                 )
             elif (text or not position) and not v.is_remark(text):
                 raise InputError(
-                    f'{sheet.place(cells.lines[row], column)}: "{text[:60]}" is not a date. '
-                    "Write it as 2021-04-17."
+                    Text(
+                        '{place}: "{text}" is not a date.',
+                        place=sheet.place(cells.lines[row], column),
+                        text=text[:60],
+                    ),
+                    Text("Write it as 2021-04-17."),
                 )
     return found

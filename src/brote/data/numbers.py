@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from brote.errors import InputError
+from brote.text import Text
 
 LARGEST = 1e12
 _MISSING = {
@@ -128,12 +129,16 @@ def parse_numbers(
     fails = ~(np.abs(values) < LARGEST) & ~missing[:, None]
     mark = ("point", "comma").index(decimal) if decimal else int(fails[:, 1].sum() < fails[:, 0].sum())
     if len(bad := np.flatnonzero(fails[:, mark])):
-        why = (
-            "is not a count" if fails[bad[0]].all() else "does not have the decimal mark of the other counts"
-        )
+        where, text = place(int(np.argmax(ids == bad[0]))), cells[bad[0]][:60]
         raise InputError(
-            f'{place(int(np.argmax(ids == bad[0])))}: "{cells[bad[0]][:60]}" {why}. '
-            "Correct it, or empty the cell if the count is missing."
+            Text('{place}: "{text}" is not a count.', place=where, text=text)
+            if fails[bad[0]].all()
+            else Text(
+                '{place}: "{text}" does not have the decimal mark of the other counts.',
+                place=where,
+                text=text,
+            ),
+            Text("Correct it, or empty the cell if the count is missing."),
         )
     doubtful = (values[:, 0] != values[:, 1]) & ~missing
     if decimal or fails.any() or not doubtful.any():
@@ -147,9 +152,15 @@ def parse_numbers(
     ):
         return thousands, hidden
     raise InputError(
-        f'{place(first)}: "{cells[ids[first]]}" can be read as {thousands[first]:.0f} or as '
-        f"{thousands[first] / 1000:g}. Say which the decimal mark is, "
-        "with --decimal comma or --decimal point."
+        Text(
+            '{place}: "{text}" can be read as {whole} or as {fraction}.',
+            place=place(first),
+            text=cells[ids[first]],
+            whole=format(thousands[first], ".0f"),
+            fraction=format(thousands[first] / 1000, "g"),
+        ),
+        Text("Say which the decimal mark is, with --decimal comma or --decimal point."),
+        choices=[{"decimal": "comma"}, {"decimal": "point"}],
     )
 
 

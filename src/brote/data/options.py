@@ -10,6 +10,7 @@ from typing import Any
 from brote.data.groups import check_groups
 from brote.data.table import COLUMNS
 from brote.errors import InputError, suggest
+from brote.text import Text, flag
 
 CHOICES = {
     "layout": ("across", "down", "people"),
@@ -58,34 +59,47 @@ class Options:
     def __post_init__(self) -> None:
         for name in ("column", "kind", "where", "by", "groups"):
             if not isinstance(getattr(self, name), Mapping):
-                raise InputError(f'{name} takes names and values, such as {name}={{"cases": ...}}.')
+                raise InputError(
+                    Text('{name} takes names and values, such as {name}={"cases": ...}.', name=name)
+                )
         self._check_groups()
         if not all(name.strip() and name.isprintable() for name in self.wanted):
-            raise InputError("--region is empty, or is not plain text. Give a name, a code or all.")
+            raise InputError(
+                Text("--region is empty, or is not plain text."), Text("Give a name, a code or all.")
+            )
         chosen = [(name, getattr(self, name), choices) for name, choices in CHOICES.items()]
         for name, value, choices in chosen + [("kind", kind, KINDS) for kind in self.kind.values()]:
             if value is not None and value not in choices:
                 raise InputError(
-                    f'--{name.replace("_", "-")} cannot be "{value}".{suggest(str(value), choices)}'
+                    Text('{option} cannot be "{value}".', option=flag(name), value=str(value)),
+                    suggest(str(value), choices),
                 )
         given = self.population
         for people in given.values() if isinstance(given, Mapping) else [] if given is None else [given]:
             if not (isinstance(people, Real) and math.isfinite(people) and 1 <= float(people) <= 1e11):
-                raise InputError(f"--population {people} is not a number of people. Give one such as 250000.")
+                raise InputError(
+                    Text("--population {people} is not a number of people.", people=str(people)),
+                    Text("Give one such as 250000."),
+                )
         period = str(self.period)
         if self.period not in (None, "gap", "month") and not (
             period.isdecimal() and 1 <= int(period[:9]) <= 366
         ):
             raise InputError(
-                f'--period cannot be "{period}". Give the days that a count covers, "month" or "gap".'
+                Text('--period cannot be "{period}".', period=period),
+                Text('Give the days that a count covers, "month" or "gap".'),
             )
         if self.separator not in (None, "tab", "space") and self.separator not in list(",;|:~^\t "):
-            raise InputError(f'--separator cannot be "{self.separator}". Give one of , ; | : ~ ^ tab space.')
+            raise InputError(
+                Text('--separator cannot be "{separator}".', separator=str(self.separator)),
+                Text("Give one of , ; | : ~ ^ tab space."),
+            )
         try:
             codecs.decode(b"", self.encoding or "utf-8").strip("")
         except (LookupError, TypeError, ValueError, AttributeError, OSError):
             raise InputError(
-                f'--encoding "{self.encoding}" is unknown. Try utf-8, cp1252 or utf-16.'
+                Text('--encoding "{encoding}" is unknown.', encoding=str(self.encoding)),
+                Text("Try utf-8, cp1252 or utf-16."),
             ) from None
 
     def _check_groups(self) -> None:
@@ -97,7 +111,10 @@ class Options:
         self.__dict__.update(groups=groups, by=dict.fromkeys(groups) | dict(self.by))
         for name in self.by:
             if not str(name).isidentifier() or name.lower() in COLUMNS:
-                raise InputError(f'--by cannot keep a dimension called "{name}". Give a name such as age.')
+                raise InputError(
+                    Text('--by cannot keep a dimension called "{name}".', name=name),
+                    Text("Give a name such as age."),
+                )
         for name, given in groups.items():
             check_groups(name, given)
 

@@ -12,6 +12,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 
 from brote.errors import InputError
+from brote.text import Text
 
 UNNAMED = "(no region)"  # rows whose region is empty
 
@@ -140,7 +141,10 @@ def country_code(country: str) -> str:
         return country.strip().upper()
     codes = _country_codes()
     if fold(country) not in codes:
-        raise InputError(f'"{country}" is not a country. Give its two-letter ISO code, such as MX, PE or CO.')
+        raise InputError(
+            Text('"{country}" is not a country.', country=str(country)),
+            Text("Give its two-letter ISO code, such as MX, PE or CO."),
+        )
     return codes[fold(country)]
 
 

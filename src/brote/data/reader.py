@@ -22,13 +22,14 @@ from brote.data.notes import caution
 from brote.data.options import Options
 from brote.data.periods import WEEK, as_dates, usual_gap
 from brote.data.places import Region, country_code
+from brote.data.questions import with_given
 from brote.data.regions import find_country, unify, with_populations
 from brote.data.reports import from_changes
 from brote.data.series import in_order, settle_kinds, tidy_rows
 from brote.data.sources import Sources
 from brote.data.table import ALL
 from brote.errors import InputError, suggest
-from brote.text import Text
+from brote.text import Text, flag
 
 
 def read(
@@ -103,7 +104,7 @@ def read(
     """
     named = dict(sources) if isinstance(sources, Mapping) else {} if sources is None else {UNNAMED: sources}
     if twice := named.keys() & series.keys():
-        raise InputError(f'The series "{min(twice)}" is given twice. Give it once.')
+        raise InputError(Text('The series "{name}" is given twice.', name=min(twice)), Text("Give it once."))
     options = Options(
         wanted=_several(region),
         country=country,
@@ -131,7 +132,11 @@ def read(
         groups=groups or {},
         places=places,
     )
-    counts = read_counts(named | series, options)
+    try:
+        counts = read_counts(named | series, options)
+    except InputError as question:
+        question.choices = [with_given(choice, options) for choice in question.choices]
+        raise
     return counts.only(*options.wanted) if options.wanted else counts
 
 
@@ -146,7 +151,10 @@ def read_counts(sources: Mapping[str, Sources], options: Options) -> Counts:
     found, inputs = read_files(sources, options)
     if len({entries.dated for entries in found}) > 1:
         undated = next(entries.file for entries in found if not entries.dated)
-        raise InputError(f"{undated} has day numbers and another file has dates. Give dates in both.")
+        raise InputError(
+            Text("{file} has day numbers and another file has dates.", file=undated),
+            Text("Give dates in both."),
+        )
     _check_until(found, options)
     labels = [entries.labels for entries in found]
     country = options.country or (None if own else find_country(labels, options))
@@ -179,12 +187,17 @@ def read_counts(sources: Mapping[str, Sources], options: Options) -> Counts:
 
 def _checked(sources: Mapping[str, Sources], options: Options) -> Options:
     if not sources:
-        raise InputError('Name a series and its file, as in read(cases="cases.csv").')
+        raise InputError(Text('Name a series and its file, as in read(cases="cases.csv").'))
     sheets = options.sheet if isinstance(options.sheet, Mapping) else {}
-    for flag, given in (("--column", options.column), ("--kind", options.kind), ("--sheet", sheets)):
+    for option, given in (("column", options.column), ("kind", options.kind), ("sheet", sheets)):
         for name in given.keys() - sources.keys() - ({"cases"} if UNNAMED in sources else set()):
             raise InputError(
-                f'{flag} names the series "{name}", which is not being read.{suggest(str(name), sources)}'
+                Text(
+                    '{option} names the series "{name}", which is not being read.',
+                    option=flag(option),
+                    name=name,
+                ),
+                suggest(str(name), sources),
             )
     return (
         options if options.country is None else replace(options, country=country_code(str(options.country)))
@@ -214,8 +227,8 @@ def _strata(
     for place, name in enumerate(by):
         if all(group[place] == ALL for group in index):
             raise InputError(
-                f"{found[0].file} has no column or headings for --by {name}. Name the column with --by "
-                f"{name}=COLUMN."
+                Text("{file} has no column or headings for --by {name}.", file=found[0].file, name=name),
+                Text("Name the column with --by {name}=COLUMN.", name=name),
             )
     return by, list(index), [ids * len(index) + own for ids, own in zip(region_of, numbers, strict=True)]
 
@@ -273,8 +286,12 @@ def _check_until(found: list[Entries], options: Options) -> None:
     late = last_day(options, latest.dated) - latest.last
     if options.until is not None and late > max(WEEK, usual_gap(np.diff(np.unique(latest.table["day"])))):
         raise InputError(
-            f"--until {options.until} is past the data, which end on {show_day(latest.last, latest.dated)}. "
-            "Give a date up to that one, or leave it out."
+            Text(
+                "--until {until} is past the data, which end on {day}.",
+                until=str(options.until),
+                day=show_day(latest.last, latest.dated),
+            ),
+            Text("Give a date up to that one, or leave it out."),
         )
 
 
@@ -282,7 +299,7 @@ def _joined(
     rows: Mapping[str, pd.DataFrame], regions: list[Region], by: Sequence[str], groups: list[tuple[str, ...]]
 ) -> pd.DataFrame:
     """Return the tidy table, in which each series keeps the order of its rows."""
-    limits.check("The data", sum(map(len, rows.values())), limits.COUNTS, "counts")
+    limits.check(Text("The data"), sum(map(len, rows.values())), limits.COUNTS, Text("counts"))
     names = ("region", "day", "days", "value")
     table = {name: np.concatenate([own[name].to_numpy() for own in rows.values()]) for name in names}
     table["series"] = np.repeat(np.arange(len(rows)), [len(own) for own in rows.values()])
@@ -323,7 +340,8 @@ def _cut(counts: Counts, options: Options) -> Counts:
         cut = counts.between(since=options.since)
         if lost := [name for name in counts.series if name not in cut.series]:
             raise InputError(
-                f'--since {options.since} leaves no counts of "{lost[0]}". Give an earlier date.'
+                Text('--since {since} leaves no counts of "{name}".', since=str(options.since), name=lost[0]),
+                Text("Give an earlier date."),
             )
         counts, notes = cut, [*notes, Text("Counts before {since} are left out.", since=str(options.since))]
     return counts.with_regions(counts.regions, [*counts.notes, *notes]) if notes else counts

@@ -212,8 +212,8 @@ def with_populations(counts: Counts, options: Options) -> Counts:
             meant = tuple(name for name in meant if counts.regions[name].population is None)
             if not meant:
                 raise InputError(
-                    "Each region has a population already. Name the one that --population is for, "
-                    "with --region."
+                    Text("Each region has a population already."),
+                    Text("Name the one that --population is for, with --region."),
                 )
             if len(meant) > 1:
                 notes += (

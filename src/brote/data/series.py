@@ -26,7 +26,13 @@ def in_order(entries: Entries, region_of: np.ndarray, names: list[str]) -> pd.Da
     label = entries.table["region"].to_numpy()
     table = entries.table.assign(region=region_of[label])
     if table.empty:
-        raise InputError(f'{entries.file} has no counts of "{entries.series}": every cell is empty.')
+        raise InputError(
+            Text(
+                '{file} has no counts of "{series}": every cell is empty.',
+                file=entries.file,
+                series=entries.series,
+            )
+        )
     key = (table["region"].to_numpy() << 24) + table["day"].to_numpy()
     if (np.diff(key) > 0).all():
         return table
@@ -39,9 +45,15 @@ def in_order(entries: Entries, region_of: np.ndarray, names: list[str]) -> pd.Da
     for row in again[np.diff(table["value"].to_numpy())[again] != 0][:1]:
         one, other = (entries.labels[label[at]].name for at in (row, row + 1))
         raise InputError(
-            f'{entries.file}: "{one}" and "{other}" are both {names[table["region"][row]]}, '
-            "and both have a count "
-            f"for {show_day(table['day'][row], entries.dated)}. Remove one, or give them different names."
+            Text(
+                '{file}: "{one}" and "{other}" are both {region}, and both have a count for {day}.',
+                file=entries.file,
+                one=one,
+                other=other,
+                region=names[table["region"][row]],
+                day=show_day(table["day"][row], entries.dated),
+            ),
+            Text("Remove one, or give them different names."),
         )
     return table.drop(index=again)
 
@@ -76,7 +88,8 @@ def tidy_rows(
     if kind == "stated":
         if entries.series in options.kind:
             raise InputError(
-                f"{entries.file} states the kind of each row. Leave out --kind {entries.series}=…."
+                Text("{file} states the kind of each row.", file=entries.file),
+                Text("Leave out --kind {series}=….", series=entries.series),
             )
     elif kind == "level":
         table = table.assign(days=1, kind="level")
@@ -86,7 +99,12 @@ def tidy_rows(
             table = table[table["day"] <= last_day(options, entries.dated)]
         if table.empty:
             raise InputError(
-                f"--until {options.until} leaves no whole period of {entries.file}. Give a later date."
+                Text(
+                    "--until {until} leaves no whole period of {file}.",
+                    until=str(options.until),
+                    file=entries.file,
+                ),
+                Text("Give a later date."),
             )
         notes += said
         if kind == "new" and options.absent == "zero":

@@ -13,7 +13,7 @@ from brote.data import limits
 from brote.data.csvfiles import unguard
 from brote.data.places import fold
 from brote.errors import InputError, suggest
-from brote.text import Text
+from brote.text import Text, flag, joined
 
 SAMPLE_ROWS = 1000
 _TESTED = 30  # different cells of a column, to tell what it holds
@@ -111,10 +111,24 @@ class Sheet:
         found = found or [c for c, name in enumerate(self.header) if fold(name) == fold(heading)]
         if not found:
             raise InputError(
-                f'{self.name} has no column "{heading}" for {option}.{suggest(heading, self.header)}'
+                Text(
+                    '{file} has no column "{column}" for {option}.',
+                    file=self.name,
+                    column=heading,
+                    option=flag(option),
+                ),
+                suggest(heading, self.header),
             )
         if len(found) > 1:
-            raise InputError(f'{self.name} has {len(found)} columns called "{heading}". Rename all but one.')
+            raise InputError(
+                Text(
+                    '{file} has {count} columns called "{column}".',
+                    file=self.name,
+                    count=len(found),
+                    column=heading,
+                ),
+                Text("Rename all but one."),
+            )
         return found[0]
 
     def mostly(self, column: int, holds: Callable[[str], object], ignore: Callable[[str], object]) -> bool:
@@ -134,7 +148,13 @@ class Sheet:
         return self._held[column]
 
     def place(self, line: int, column: int) -> str:
-        return f'{self.name}, line {line}, column "{self.header[column] or column + 1}"'
+        """Return where a cell is, for a message."""
+        heading = self.header[column] or str(column + 1)
+        return Text('{file}, line {line:d}, column "{column}"', file=self.name, line=line, column=heading)
+
+    def column_place(self, column: int) -> str:
+        """Return where a column is, for a message."""
+        return Text('{file}, column "{column}"', file=self.name, column=self.header[column])
 
     def listed(self, columns: Iterable[int]) -> str:
         return quoted(self.header[c] for c in columns)
@@ -154,16 +174,17 @@ class Sheet:
             any_kept |= bool(keep.any())
             yield cells.rows(keep) if tests else cells
         if tests and not any_kept:
-            held = " ".join(
-                f'"{self.header[c]}" holds {quoted(m)}.' for (c, _), m in zip(tests, seen, strict=True)
+            held = joined(
+                Text('"{column}" holds {names}.', column=self.header[c], names=quoted(m))
+                for (c, _), m in zip(tests, seen, strict=True)
             )
-            raise InputError(f"No row of {self.name} meets --where. {held}")
+            raise InputError(Text("No row of {file} meets --where. {held}", file=self.name, held=held))
 
     def extend(self, cells: Cells, columns: Sequence[int]) -> Cells:
         """Return rows that were loaded, with more of their columns."""
         columns = [column for column in columns if column not in cells.columns]
         codes, texts = np.zeros((len(cells), len(columns)), np.int32), [cells.texts]
-        limits.check(self.name, codes.size, limits.CELLS, "cells")
+        limits.check(self.name, codes.size, limits.CELLS, Text("cells"))
         for piece in self.pieces(columns) if columns else ():
             wanted = np.isin(piece.lines, cells.lines)
             codes[np.searchsorted(cells.lines, piece.lines[wanted])] = piece.codes[wanted] + sum(
@@ -179,7 +200,7 @@ class Sheet:
         pieces, offsets, size = [], [0], 0
         for cells in self.filtered(columns, where):
             size += cells.codes.size
-            limits.check(self.name, size, limits.CELLS, "cells")
+            limits.check(self.name, size, limits.CELLS, Text("cells"))
             blank, heading = cells.texts == "", np.array([self.header[c] for c in cells.columns], object)
             keep = ~blank[cells.codes].all(axis=1)
             again = np.flatnonzero((cells.texts == heading[0])[cells.codes[:, 0]])
@@ -187,7 +208,7 @@ class Sheet:
             pieces.append(cells.rows(keep))
             offsets.append(offsets[-1] + len(cells.texts))
         if not any(map(len, pieces)):
-            raise InputError(f"{self.name} has a header but no counts under it.")
+            raise InputError(Text("{file} has a header but no counts under it.", file=self.name))
         codes = np.concatenate([cells.codes + offset for cells, offset in zip(pieces, offsets, strict=False)])
         texts, lines = (np.concatenate([getattr(c, part) for c in pieces]) for part in ("texts", "lines"))
         return Cells(codes, texts, lines, pieces[0].columns)

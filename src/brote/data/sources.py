@@ -12,6 +12,7 @@ import pandas as pd
 from brote.data import limits
 from brote.data.containers import Source
 from brote.errors import InputError
+from brote.text import Text
 
 Sources: TypeAlias = Source | Sequence[Source]
 
@@ -29,7 +30,10 @@ def data_files(folder: Path, called: str) -> list[Path]:
         and not _BESIDE.search(path.name.lower())
     ]
     if not 0 < len(files) <= limits.FILES:
-        raise InputError(f"{called} holds {len(files):,} data files. Put 1 to {limits.FILES:,} there.")
+        raise InputError(
+            Text("{called} holds {count} data files.", called=called, count=len(files)),
+            Text("Put 1 to {most} there.", most=limits.FILES),
+        )
     return files
 
 
@@ -43,20 +47,23 @@ def expand(series: str, given: Sources) -> list[Source]:
             found[id(source)] = source
         else:
             raise InputError(
-                f'"{series}" is not an option of read, and its value is not a path or a DataFrame.'
+                Text(
+                    '"{series}" is not an option of read, and its value is not a path or a DataFrame.',
+                    series=series,
+                )
             )
     if not found:
-        raise InputError(f'"{series}" has no files. Give at least one.')
-    limits.check(f'"{series}"', len(found), limits.FILES, "files")
+        raise InputError(Text('"{series}" has no files.', series=series), Text("Give at least one."))
+    limits.check(f'"{series}"', len(found), limits.FILES, Text("files"))
     return list(found.values())
 
 
 def _paths(source: str | os.PathLike[str]) -> Sequence[str | os.PathLike[str]]:
     path = os.path.expanduser(source)
     if os.path.isdir(path):
-        return data_files(Path(path), f"The folder {source}")
+        return data_files(Path(path), Text("The folder {file}", file=source))
     if os.path.lexists(path) or not re.search(r"[*?\[]", path) or "://" in path:
         return [source]
     if matches := [match for match in sorted(glob.glob(path)) if os.path.isfile(match)]:
         return matches
-    raise InputError(f"No file matches {source}. Check the folder and the pattern.")
+    raise InputError(Text("No file matches {file}.", file=source), Text("Check the folder and the pattern."))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from brote.errors import InputError
+from brote.text import Text
 
 COLUMNS = ["region", "series", "date", "days", "count", "kind"]
 KINDS = ("new", "opening", "level")
@@ -34,7 +35,10 @@ def day_numbers(table: pd.DataFrame) -> np.ndarray:
 def checked(table: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """Return the table with the right types, in order of region, series, group and date."""
     if absent := [name for name in ("region", "series", *by, "date", "count") if name not in table]:
-        raise InputError(f'The table has no column "{absent[0]}". Use brote.read for other layouts.')
+        raise InputError(
+            Text('The table has no column "{name}".', name=absent[0]),
+            Text("Use brote.read for other layouts."),
+        )
     if list(table.columns) != columns(by):
         table = table.assign(days=table.get("days", 1), kind=table.get("kind", "new"))[columns(by)]
     table = table[table["count"].notna()] if table["count"].hasnans else table
@@ -43,7 +47,8 @@ def checked(table: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     table = table.astype({name: kind for name, kind in types.items() if table[name].dtype != kind})
     if not table["kind"].isin(KINDS).all():
         raise InputError(
-            f"The table's kind must be one of {', '.join(KINDS)}. Use brote.read for cumulative counts."
+            Text("The table's kind must be one of {names}.", names=", ".join(KINDS)),
+            Text("Use brote.read for cumulative counts."),
         )
     # Groups are in the order that they first appear in each region and series.
     parts = runs(table) * len(table) + pd.factorize(runs(table, by))[0] if by else runs(table)
@@ -54,7 +59,13 @@ def checked(table: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
         if len(twice := np.flatnonzero(np.diff(key[order]) == 0)):
             row = table.iloc[twice[0]]
             raise InputError(
-                f"{row['region']} has two counts of {row['series']} on {row['date']:%Y-%m-%d}. Keep one."
+                Text(
+                    "{region} has two counts of {series} on {date}.",
+                    region=row["region"],
+                    series=row["series"],
+                    date=format(row["date"], "%Y-%m-%d"),
+                ),
+                Text("Keep one."),
             )
     return table.reset_index(drop=True)
 

@@ -21,6 +21,7 @@ from brote.data.numbers import is_missing, whole_number
 from brote.data.options import Options
 from brote.data.sheet import Sheet
 from brote.errors import InputError
+from brote.text import Text
 
 Roles = dict[str, int]  # date, with its start if any; or year with month, day or week; or week alone
 _LENGTHS = [1, 7, 8, 14, 28, 29, 30, 31, 90, 91, 92, 365, 366]  # of days, weeks, months, quarters and years
@@ -118,8 +119,13 @@ def time_columns(sheet: Sheet, options: Options) -> Roles:
     if sheet.header[:1] == ["column 1"] and len(sheet.header) > 1:
         return {"date": 0}
     raise InputError(
-        f"{sheet.name} has no dates, weeks or day numbers that brote can find. Its columns are "
-        f"{sheet.listed(range(len(sheet.header)))}. Name the column of dates with --date-column NAME."
+        Text(
+            "{file} has no dates, weeks or day numbers that brote can find. Its columns are {names}.",
+            file=sheet.name,
+            names=sheet.listed(range(len(sheet.header))),
+        ),
+        Text("Name the column of dates with --date-column NAME."),
+        choices=[{"date_column": name} for name in sheet.header if name],
     )
 
 
@@ -155,8 +161,9 @@ def _one_of(sheet: Sheet, dates: list[int], options: Options) -> int:
         dates = [c for c in dates if prefer(c)] or dates
     if any((days[c] != days[dates[0]]).any() for c in dates):
         raise InputError(
-            f"{sheet.name} has several columns of dates: {sheet.listed(dates)}. "
-            "Choose with --date-column NAME."
+            Text("{file} has several columns of dates: {names}.", file=sheet.name, names=sheet.listed(dates)),
+            Text("Choose with --date-column NAME."),
+            choices=[{"date_column": sheet.header[c]} for c in dates],
         )
     return dates[0]
 
@@ -245,6 +252,11 @@ def _are_months(sheet: Sheet, column: int, numbers: list[int], options: Options)
     if options.period == "month" or (years > 1 and max(numbers) == 12):
         return True
     raise InputError(
-        f'{sheet.name}: the numbers in "{sheet.header[column]}" can be read as weeks or as months. '
-        "Choose with --period 7 or --period month."
+        Text(
+            '{file}: the numbers in "{column}" can be read as weeks or as months.',
+            file=sheet.name,
+            column=sheet.header[column],
+        ),
+        Text("Choose with --period 7 or --period month."),
+        choices=[{"period": 7}, {"period": "month"}],
     )

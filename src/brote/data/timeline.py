@@ -113,7 +113,9 @@ def read_timeline(sheet: Sheet, cells: Cells, roles: Roles, options: Options) ->
 
     def dates(role: str) -> Timeline:
         (ids, texts), heading = cells.column(roles[role]), sheet.header[roles[role]]
-        return from_texts(texts, f'{sheet.name}, column "{heading}"', options, heading).take(ids)
+        return from_texts(
+            texts, Text('{file}, column "{column}"', file=sheet.name, column=heading), options, heading
+        ).take(ids)
 
     def numbers(role: str) -> np.ndarray:
         ids, texts = cells.column(roles[role])
@@ -172,9 +174,17 @@ def _numbered_weeks(year: np.ndarray, week: np.ndarray, system: str, place: Call
     days = each(lambda year, week: week_end(year, week, system), year, week)
     if len(lost := np.flatnonzero((days == NO_DATE) & (week == 53) & np.isin(year, YEARS))):
         raise InputError(
-            f"{place(lost[0])}: {year[lost[0]]} has no week 53 in {system} weeks. "
-            "Choose --week-system epi (Sunday to Saturday) or --week-system iso (Monday to Sunday), "
-            "or correct the row."
+            Text(
+                "{place}: {year:d} has no week 53 in {system} weeks.",
+                place=place(lost[0]),
+                year=year[lost[0]],
+                system=system,
+            ),
+            Text(
+                "Choose --week-system epi (Sunday to Saturday) or --week-system iso (Monday to Sunday), or "
+                "correct the row."
+            ),
+            choices=[{"week_system": "iso" if system == "epi" else "epi"}],
         )
     return weeks(days)
 
@@ -182,8 +192,10 @@ def _numbered_weeks(year: np.ndarray, week: np.ndarray, system: str, place: Call
 def _undated_weeks(sheet: Sheet, cells: Cells, column: int, week: np.ndarray) -> Timeline:
     if len(back := np.flatnonzero((week[:-1] >= 52) & (week[1:] == 1))) and len(set(week)) < 0.8 * 52:
         raise InputError(
-            f"{sheet.place(cells.lines[back[0] + 1], column)}: the weeks start again from 1. "
-            'Add a column "year".'
+            Text(
+                "{place}: the weeks start again from 1.", place=sheet.place(cells.lines[back[0] + 1], column)
+            ),
+            Text('Add a column "year".'),
         )
     known = (week >= 0) & (WEEK * week <= MOST_DAY_NUMBER)
     return weeks(np.where(known, DAY_ZERO.toordinal() + WEEK * week, NO_DATE), dated=False)
@@ -235,25 +247,32 @@ def _week_of(middle: int) -> int:
 def not_a_date(sheet: Sheet, cells: Cells, roles: Roles, row: int) -> InputError:
     """Return the error for a row with a count and no date, which names the cell at fault."""
     texts = {role: cells.text(row, column)[:60] for role, column in roles.items()}
+    remedy = Text("Correct it, or remove the row.")
     if (texts.get("year") and whole_number(texts["year"]) not in YEARS) or (
         texts.get("year") == "" and not row
     ):
-        role, fault = "year", "is not a year. Write it as 2024, or remove the row."
+        role, fault, remedy = "year", Text("is not a year"), Text("Write it as 2024, or remove the row.")
     elif "week" in roles and re.fullmatch(r"(\d{4}\D?)?0+", texts["week"]):
-        role = "week"
-        fault = "is week 0, and weeks start at 1. Add its count to the last week of the year before."
-    elif "week" in roles or ("month" in roles and "day" not in roles):
-        role = "week" if "week" in roles else "month"
-        fault = f"is not a {role} like the others. Correct it, or remove the row."
+        role, fault = "week", Text("is week 0, and weeks start at 1")
+        remedy = Text("Add its count to the last week of the year before.")
+    elif "week" in roles:
+        role, fault = "week", Text("is not a week like the others")
+    elif "month" in roles and "day" not in roles:
+        role, fault = "month", Text("is not a month like the others")
     elif "start" in roles and is_date(texts["date"]):
-        role, fault = "start", f'is not a date on or before "{texts["date"]}". Correct it, or remove the row.'
+        role, fault = "start", Text('is not a date on or before "{date}"', date=texts["date"])
     else:
-        role, fault = (
-            [*roles][-1 if "day" in roles else 0],
-            "is not a date like the others. Correct it, or remove the row.",
-        )
+        role, fault = [*roles][-1 if "day" in roles else 0], Text("is not a date like the others")
         texts[role] = " ".join(texts.values()) if "day" in roles else texts[role]
-    return InputError(f'{sheet.place(cells.lines[row], roles[role])}: "{texts[role]}" {fault}')
+    return InputError(
+        Text(
+            '{place}: "{text}" {fault}.',
+            place=sheet.place(cells.lines[row], roles[role]),
+            text=texts[role],
+            fault=fault,
+        ),
+        remedy,
+    )
 
 
 def week_note(days: np.ndarray) -> Text:

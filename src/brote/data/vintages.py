@@ -14,6 +14,7 @@ from brote.data.reader import read_counts
 from brote.data.releases import Releases
 from brote.data.sources import data_files
 from brote.errors import InputError
+from brote.text import Text
 
 
 def with_vintages(counts: Counts, folder: str | os.PathLike[str], **reading: Any) -> Counts:
@@ -24,11 +25,18 @@ def with_vintages(counts: Counts, folder: str | os.PathLike[str], **reading: Any
     """
     root = Path(folder)
     if not root.is_dir():
-        raise InputError(f"--vintages {folder} is not a folder. Give the one that holds the other releases.")
+        raise InputError(
+            Text("--vintages {folder} is not a folder.", folder=folder),
+            Text("Give the one that holds the other releases."),
+        )
     folders = {series: root / series for series in counts.series if (root / series).is_dir()}
     if not folders and len(counts.series) > 1:
         raise InputError(
-            f"--vintages {folder} needs a subfolder named after each series: {', '.join(counts.series)}."
+            Text(
+                "--vintages {folder} needs a subfolder named after each series: {names}.",
+                folder=folder,
+                names=", ".join(counts.series),
+            )
         )
     options = replace(counts.reading or Options(), **{key: value for key, value in reading.items() if value})
     releases = dict(counts.releases)
@@ -37,7 +45,7 @@ def with_vintages(counts: Counts, folder: str | os.PathLike[str], **reading: Any
         own = _options(options, series, rows, counts)
         tables = [
             _matched(read_counts({series: path}, own), counts, path)
-            for path in data_files(place, f"--vintages: {place}")
+            for path in data_files(place, Text("--vintages: {file}", file=place))
         ]
         found = {table["date"].max().date(): table for table in tables}
         last = rows["date"].max().date()
@@ -72,7 +80,8 @@ def _matched(release: Counts, counts: Counts, path: Path) -> pd.DataFrame:
     table = table[table["region"].isin(list(counts.regions))]
     if table.empty:
         raise InputError(
-            f"{path} has none of the regions of the main file. Move it out of the --vintages folder."
+            Text("{file} has none of the regions of the main file.", file=path),
+            Text("Move it out of the --vintages folder."),
         )
     since = table[table["date"] >= counts.table["date"].min()]
     return since if len(since) else table

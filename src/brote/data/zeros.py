@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from brote.data import limits, periods
+from brote.text import Text
 
 
 def with_zeros(table: pd.DataFrame, empty: pd.DataFrame | None) -> tuple[pd.DataFrame, int]:
@@ -21,7 +22,9 @@ def with_zeros(table: pd.DataFrame, empty: pd.DataFrame | None) -> tuple[pd.Data
         grid, lengths = periods.grid(int(day[own].min()), int(day[own].max()), size)
         if own.all():
             regions = np.unique(region)
-            limits.check("With --absent zero, the data", len(regions) * len(grid), limits.COUNTS, "counts")
+            limits.check(
+                Text("With --absent zero, the data"), len(regions) * len(grid), limits.COUNTS, Text("counts")
+            )
             # A gap runs from the day after one count to the day before the next one's period.
             edges = np.flatnonzero(np.diff(region, prepend=-1)), np.flatnonzero(np.diff(region, append=-1))
             where, after = np.r_[regions, regions], np.r_[0 * regions, day[edges[1]]]

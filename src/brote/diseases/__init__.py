@@ -11,6 +11,7 @@ from pathlib import Path
 from brote.errors import InputError, suggest
 from brote.model.load import shipped_names
 from brote.model.source import Entry, parse_toml, read_text
+from brote.text import Text
 
 FORMAT = 1
 KEYS = [
@@ -47,7 +48,9 @@ def disease_names() -> list[str]:
 
 def disease_text(name: str) -> str:
     if name not in disease_names():
-        raise InputError(f'There is no shipped disease "{name}".{suggest(name, disease_names())}')
+        raise InputError(
+            Text('There is no shipped disease "{name}".', name=name), suggest(name, disease_names())
+        )
     return (files(__name__) / f"{name}.toml").read_text(encoding="utf-8")
 
 
@@ -57,8 +60,9 @@ def load_disease(disease: str | os.PathLike[str]) -> Disease:
         return _read(parse_toml(disease_text(name), f"{name}.toml"), Path(name))
     if not os.path.isfile(disease):
         raise InputError(
-            f"--disease {disease} is neither a file nor a shipped disease."
-            f"{suggest(str(disease), disease_names())} For any disease that is not listed, give other."
+            Text("--disease {disease} is neither a file nor a shipped disease.", disease=str(disease)),
+            suggest(str(disease), disease_names()),
+            Text("For any disease that is not listed, give other."),
         )
     return _read(parse_toml(read_text(Path(disease)), str(disease)), Path(disease))
 
@@ -66,14 +70,16 @@ def load_disease(disease: str | os.PathLike[str]) -> Disease:
 def _read(root: Entry, path: Path) -> Disease:
     root.table([], KEYS)
     if "format" in root and root["format"].value != FORMAT:
-        root["format"].fail(f"this brote reads disease files of format {FORMAT}. Upgrade brote.")
+        root["format"].fail(
+            Text("this brote reads disease files of format {format}.", format=FORMAT), Text("Upgrade brote.")
+        )
     name = root.get("name", Entry.text, path.stem)
     model = root.get("model", Entry.text)
     if model and model not in shipped_names():
         if not os.path.isfile(path.parent / model):
             root["model"].fail(
-                f'"{model}" is neither a file beside this one nor a shipped model.'
-                f"{suggest(model, shipped_names())}"
+                Text('"{model}" is neither a file beside this one nor a shipped model.', model=model),
+                suggest(model, shipped_names()),
             )
         model = str(path.parent / model)
     interval = None

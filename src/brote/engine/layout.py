@@ -24,6 +24,7 @@ from brote.model.values import (
     scale_factors,
     with_fixed,
 )
+from brote.text import Text
 
 
 class Accuracy(NamedTuple):
@@ -138,7 +139,9 @@ def _by_group(model: Model, name: str, values: np.ndarray, slot: Symbol) -> np.n
     if not slot.axes:
         return values[..., None, :]
     if values.shape[-model.rank(name) : -1] != model.shape(name):
-        raise InputError(f'The draws of "{name}" need values for each of its groups, and then each knot.')
+        raise InputError(
+            Text('The draws of "{name}" need values for each of its groups, and then each knot.', name=name)
+        )
     return np.moveaxis(flat(Grouped(model.axes(name), np.moveaxis(values, -1, 0)), slot.axes), 0, -1)
 
 

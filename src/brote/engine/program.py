@@ -21,6 +21,7 @@ from brote.model.groups import Grouped, grouped, marks, mix, partner, shape_of, 
 from brote.model.parts import Event
 from brote.model.shapes import End
 from brote.model.values import in_full
+from brote.text import Text
 
 MAX_OPERATIONS = 6000  # compiling takes about a minute at this size
 DEGREES = {"step": 0, "linear": 1, "pchip": 3}
@@ -105,7 +106,10 @@ class Program:
             state = self._transfer(model, event, self.triggers[-1][0], state, self.moves[name])
         self.jump = list(state.values())
         if len(graph.symbols) > MAX_OPERATIONS:
-            model.source.fail(f"its equations take over {MAX_OPERATIONS:,} operations. Use a smaller model.")
+            model.source.fail(
+                Text("its equations take over {most} operations.", most=MAX_OPERATIONS),
+                Text("Use a smaller model."),
+            )
         self.looped = bool(model.dimensions) and self._is_large() if looped is None else looped
         self._lay_out_slots(model)
 
@@ -352,7 +356,7 @@ def compute(
                 try:
                     values[symbol] = day_number(symbol.label, model.start)
                 except InputError as error:
-                    model.source.fail(str(error))
+                    model.source.fail(*error.args)
     return [values[symbol] for symbol in wanted]
 
 

@@ -20,6 +20,7 @@ from brote.model.groups import shape_of
 from brote.model.parts import MAX_DAYS, Scaling
 from brote.model.selection import bare
 from brote.model.values import Draws, check_values
+from brote.text import Text
 
 MAX_VALUES = 500_000_000  # in one result: 4 GB
 DAYS_PER_TASK = 15_000  # times WIDTH draws: a few milliseconds
@@ -60,13 +61,20 @@ def solve(
                 if (at := task.program.places(name) == compartment).any()
             )
             model.source["flows"].fail(
-                f'by day {day:g} the flows take more people from "{name}" than it holds. '
-                f"Make each flow out of it vanish with it, such as min(1000, {bare(name)}), "
-                "and keep rates above 0."
+                Text(
+                    'by day {day} the flows take more people from "{name}" than it holds.',
+                    day=format(day, "g"),
+                    name=name,
+                ),
+                Text(
+                    "Make each flow out of it vanish with it, such as min(1000, {bare}), and keep rates "
+                    "above 0.",
+                    bare=bare(name),
+                ),
             )
         model.source["flows"].fail(
-            f"the equations cannot be solved up to day {day:g}. "
-            "Look for a division by 0, the log of 0, or a rate of thousands a day."
+            Text("the equations cannot be solved up to day {day}.", day=format(day, "g")),
+            Text("Look for a division by 0, the log of 0, or a rate of thousands a day."),
         )
     return by_quantity(model, names, output[..., :count])
 
@@ -111,7 +119,7 @@ def prepare(
     checked: bool = False,
 ) -> Task:
     if not 0 <= days <= MAX_DAYS:
-        raise InputError(f"--days must be from 0 to {MAX_DAYS:,}, not {days:,}.")
+        raise InputError(Text("--days must be from 0 to {most}, not {days}.", most=MAX_DAYS, days=days))
     given = {
         name: np.asarray(value, dtype=float)
         for name, value in (draws or {}).items()
@@ -122,13 +130,19 @@ def prepare(
     for name in names:
         if bare(name) not in program.readings:
             known = [*program.readings, *model.flows]
-            raise InputError(f'{model.name} has no quantity "{name}".{suggest(bare(name), known)}')
+            raise InputError(
+                Text('{model} has no quantity "{name}".', model=model.name, name=name),
+                suggest(bare(name), known),
+            )
     count = max((len(value) for name, value in given.items() if value.ndim > model.rank(name)), default=1)
     count = max([count, *(np.size(scaling.by) for scaling in scale)])
     rows = rows_for(model, program, names)
     held = count * (len(rows.first) - 1) if program.looped else max(count, WIDTH) * len(rows.entries)
     if held * (days + 1) + 3 * count * (program.compartments + program.slot_count) > MAX_VALUES:
-        raise InputError(f"{count:,} draws of {days:,} days do not fit in memory. Lower --samples or --days.")
+        raise InputError(
+            Text("{count} draws of {days} days do not fit in memory.", count=count, days=days),
+            Text("Lower --samples or --days."),
+        )
     if checked:
         check_values(model, given)
     layout = lay_out(model, program, days, given, knots or {}, scale)

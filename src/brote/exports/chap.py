@@ -9,6 +9,7 @@ from epiweeks import Week
 
 from brote.data import Counts, Region
 from brote.errors import InputError
+from brote.text import Text
 
 SERIES = "cases"
 MLPROJECT = """\
@@ -40,19 +41,24 @@ def read_table(file: str | os.PathLike[str], *needed: str) -> pd.DataFrame:
     try:
         table = pd.read_csv(file, dtype=str, keep_default_na=False, encoding="utf-8-sig")
     except OSError as error:
-        raise InputError(f"{file} cannot be opened: {error.strerror}.") from None
+        raise InputError(
+            Text("{file} cannot be opened: {reason}.", file=file, reason=error.strerror)
+        ) from None
     except ValueError:
-        raise InputError(f"{file} is not a CSV table in UTF-8, as CHAP writes them.") from None
+        raise InputError(
+            Text("{file} is not a CSV table in UTF-8, as CHAP writes them.", file=file)
+        ) from None
     for name in ("time_period", "location", *needed):
         if name not in table:
             raise InputError(
-                f'{file} has no column "{name}". For files that are not CHAP\'s, use brote forecast.'
+                Text('{file} has no column "{name}".', file=file, name=name),
+                Text("For files that are not CHAP's, use brote forecast."),
             )
     if table.empty:
-        raise InputError(f"{file} has no rows.")
+        raise InputError(Text("{file} has no rows.", file=file))
     codes, labels = pd.factorize(table["time_period"])
     spans = [
-        _span(label.strip(), f"{file}, line {(codes == index).argmax() + 2}")
+        _span(label.strip(), Text("{file}, line {line:d}", file=file, line=(codes == index).argmax() + 2))
         for index, label in enumerate(labels)
     ]
     first, last = (pd.DatetimeIndex(days).as_unit("ns")[codes] for days in zip(*spans, strict=True))
@@ -73,7 +79,11 @@ def _span(label: str, place: str) -> tuple[pd.Timestamp, pd.Timestamp]:
     except ValueError:
         pass
     raise InputError(
-        f'{place}: the time_period "{label}" is not a week or a month, such as 2024-W09 or 2024-03.'
+        Text(
+            '{place}: the time_period "{label}" is not a week or a month, such as 2024-W09 or 2024-03.',
+            place=place,
+            label=label,
+        )
     )
 
 
@@ -83,10 +93,16 @@ def counts_of(table: pd.DataFrame, file: str) -> Counts:
     cases = pd.to_numeric(text, errors="coerce")
     if (wrong := ~(cases.between(0, 1e12) | text.str.lower().isin(["", "nan", "na"]))).any():
         raise InputError(
-            f'{file}, line {wrong.argmax() + 2}: "{text[wrong].iloc[0]}" is not a count of cases. Correct it.'
+            Text(
+                '{file}, line {line:d}: "{text}" is not a count of cases.',
+                file=file,
+                line=wrong.argmax() + 2,
+                text=text[wrong].iloc[0],
+            ),
+            Text("Correct it."),
         )
     if cases.isna().all():
-        raise InputError(f"{file} has no count in disease_cases.")
+        raise InputError(Text("{file} has no count in disease_cases.", file=file))
     people = pd.to_numeric(table.get("population", pd.Series(np.nan, table.index)), errors="coerce")
     latest = people.where(people >= 1).groupby(table["location"]).last()
     regions = {

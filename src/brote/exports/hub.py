@@ -8,6 +8,7 @@ import pandas as pd
 
 from brote.errors import InputError
 from brote.exports.tasks import Task
+from brote.text import Text
 
 OUTPUT = ["output_type", "output_type_id", "value"]
 # The task ids that brote can fill, under the names that hubs give them.
@@ -20,8 +21,8 @@ def check_model_id(model_id: str) -> None:
     """Refuse a name that a hub could not tell from its file's name."""
     if not re.fullmatch(r"[A-Za-z0-9_+]{1,64}-[A-Za-z0-9_+]{1,64}", model_id):
         raise InputError(
-            f'--model-id "{model_id}" is not TEAM-MODEL. Give two names of letters, digits and _, with one '
-            "hyphen."
+            Text('--model-id "{model_id}" is not TEAM-MODEL.', model_id=model_id),
+            Text("Give two names of letters, digits and _, with one hyphen."),
         )
 
 
@@ -40,9 +41,14 @@ def submission(
     for kind in wanted:
         if kind not in task.outputs or kind not in ("quantile", "sample", "median", "mean"):
             raise InputError(
-                f'{task.file} takes {", ".join(task.outputs)} for "{task.target}", so brote cannot submit '
-                f"{kind}. "
-                "brote gives quantiles, samples, medians and means of counts: choose another --target."
+                Text(
+                    '{file} takes {names} for "{target}", so brote cannot submit {kind}.',
+                    file=task.file,
+                    names=", ".join(task.outputs),
+                    target=task.target,
+                    kind=kind,
+                ),
+                Text("brote gives quantiles, samples, medians and means of counts: choose another --target."),
             )
         rows = _output(kind, task, quantiles, samples, count)
         limits = task.outputs[kind].get("value", {})
@@ -58,12 +64,19 @@ def _check_kind(task: Task, quantiles: pd.DataFrame) -> None:
     about = task.metadata
     if not about.get("is_step_ahead", True) or about.get("time_unit", unit) != unit:
         raise InputError(
-            f'"{task.target}" is not a count {unit} by {unit}, as the forecast is. Choose another --target.'
+            Text('"{target}" is not a count month by month, as the forecast is.', target=task.target)
+            if unit == "month"
+            else Text('"{target}" is not a count week by week, as the forecast is.', target=task.target),
+            Text("Choose another --target."),
         )
     if re.search(r"\b(rate|proportion|percent|per)", str(about.get("target_units", "")).lower()):
         raise InputError(
-            f'"{task.target}" is a {about["target_units"]}, and brote forecasts counts. Choose another '
-            "--target."
+            Text(
+                '"{target}" is a {target_units}, and brote forecasts counts.',
+                target=task.target,
+                target_units=about["target_units"],
+            ),
+            Text("Choose another --target."),
         )
 
 
@@ -86,7 +99,11 @@ def _output(
         own = {round(level, 6) for level in quantiles["output_type_id"]}
         if lacking := [level for level in ids.get("required") or () if round(level, 6) not in own]:
             raise InputError(
-                f"{task.file} requires the quantile {lacking[0]}, which brote does not forecast."
+                Text(
+                    "{file} requires the quantile {value}, which brote does not forecast.",
+                    file=task.file,
+                    value=str(lacking[0]),
+                )
             )
         asked = [round(level, 6) for level in [*(ids.get("required") or ()), *(ids.get("optional") or ())]]
         rows = quantiles.assign(output_type_id=quantiles["output_type_id"].round(6))
@@ -95,7 +112,16 @@ def _output(
     least, most = ids["min_samples_per_task"], ids["max_samples_per_task"]
     count = min(max(100, least), most) if count is None else count
     if not least <= count <= most:
-        raise InputError(f"{task.file} takes {least} to {most} samples, not {count}. Change --samples.")
+        raise InputError(
+            Text(
+                "{file} takes {least} to {most} samples, not {count}.",
+                file=task.file,
+                least=least,
+                most=most,
+                count=count,
+            ),
+            Text("Change --samples."),
+        )
     rows = samples(count)
     # Rows with one id are one path. Where the hub wants places or horizons apart, each gets its own ids.
     apart = [name for name in ids.get("compound_taskid_set") or FILLED if name in ("location", "horizon")]
@@ -122,19 +148,33 @@ def _with_task_ids(task: Task, rows: pd.DataFrame) -> pd.DataFrame:
             table[name] = allowed[0]
         else:
             raise InputError(
-                f'{task.file} splits "{task.target}" by {name}, which a forecast of brote\'s lacks.'
+                Text(
+                    '{file} splits "{target}" by {name}, which a forecast of brote\'s lacks.',
+                    file=task.file,
+                    target=task.target,
+                    name=name,
+                )
             )
     table = table.join(rows[OUTPUT])[keep]
     if table.empty:
         raise InputError(
-            f'{task.file} takes none of this forecast\'s places and horizons for "{task.target}".'
+            Text(
+                '{file} takes none of this forecast\'s places and horizons for "{target}".',
+                file=task.file,
+                target=task.target,
+            )
         )
     for name, values in task.required.items():
         if name != task.round_id and (
             lacking := [value for value in values if value not in set(table[name])]
         ):
             raise InputError(
-                f"{task.file} requires {name} {', '.join(map(str, lacking[:8]))}, which this submission "
-                "would lack. Forecast with more regions or a longer --horizon."
+                Text(
+                    "{file} requires {name} {names}, which this submission would lack.",
+                    file=task.file,
+                    name=name,
+                    names=", ".join(map(str, lacking[:8])),
+                ),
+                Text("Forecast with more regions or a longer --horizon."),
             )
     return table.reset_index(drop=True)

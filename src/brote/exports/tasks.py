@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from brote.errors import InputError, suggest
+from brote.text import Text
 
 
 @dataclass(frozen=True)
@@ -38,24 +39,38 @@ def find_task(file: str | os.PathLike[str], target: str | None, reference: pd.Ti
         rounds = json.loads(Path(file).read_bytes())["rounds"]
         tasks = [task for one in rounds for task in _tasks(one, str(file))]
     except OSError as error:
-        raise InputError(f"--tasks {file} cannot be opened: {error.strerror}.") from None
+        raise InputError(
+            Text("--tasks {file} cannot be opened: {reason}.", file=file, reason=error.strerror)
+        ) from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
-            f"--tasks {file} is not a hub's tasks.json. Take it from the hub's hub-config."
+            Text("--tasks {file} is not a hub's tasks.json.", file=file),
+            Text("Take it from the hub's hub-config."),
         ) from None
     names = list(dict.fromkeys(task.target for task in tasks))
     if target is None and len(names) != 1:
-        raise InputError(f"{file} has several targets: {', '.join(names)}. Choose one with --target.")
+        raise InputError(
+            Text("{file} has several targets: {names}.", file=file, names=", ".join(names)),
+            Text("Choose one with --target."),
+            choices=[{"target": name} for name in names],
+        )
     tasks = [task for task in tasks if target in (None, task.target)]
     if not tasks:
-        raise InputError(f'{file} has no target "{target}".{suggest(str(target), names)}')
+        raise InputError(
+            Text('{file} has no target "{target}".', file=file, target=str(target)),
+            suggest(str(target), names),
+        )
     dates = {str(day): task for task in tasks for day in task.allowed.get(task.round_id, [task.round_id])}
     if (day := f"{reference:%Y-%m-%d}") not in dates:
         nearest = [*sorted(d for d in dates if d < day)[-1:], *sorted(d for d in dates if d > day)[:1]]
         raise InputError(
-            f"{file} has no round on {day}, this forecast's reference date. The nearest: "
-            f"{', '.join(nearest)}. "
-            "Forecast from counts that end a week before a round."
+            Text(
+                "{file} has no round on {day}, this forecast's reference date. The nearest: {names}.",
+                file=file,
+                day=str(day),
+                names=", ".join(nearest),
+            ),
+            Text("Forecast from counts that end a week before a round."),
         )
     return dates[day]
 

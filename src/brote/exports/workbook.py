@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from brote.errors import InputError
-from brote.text import Language
+from brote.text import Language, Text
 
 MOST_ROWS = 1_048_575  # under the heading, in Excel
 WIDEST = 110  # characters
@@ -38,8 +38,13 @@ def workbook(sheets: Sequence[Sheet], say: Language) -> bytes:
         for sheet in sheets:
             if len(sheet.table) > MOST_ROWS:
                 raise InputError(
-                    f'The sheet "{sheet.name}" would have {len(sheet.table):,} rows, and Excel takes '
-                    f"{MOST_ROWS:,}. Use the CSV files, or fewer regions."
+                    Text(
+                        'The sheet "{sheet}" would have {count} rows, and Excel takes {most}.',
+                        sheet=sheet.name,
+                        count=len(sheet.table),
+                        most=MOST_ROWS,
+                    ),
+                    Text("Use the CSV files, or fewer regions."),
                 )
             _fill(book, sheet, say)
     return content.getvalue()

@@ -10,6 +10,7 @@ from brote.errors import InputError
 from brote.forecasting import hub
 from brote.forecasting.snapshot import Snapshot
 from brote.forecasting.spread import blurred
+from brote.text import Text
 
 
 class CannotForecast(Exception):
@@ -63,11 +64,16 @@ def ask(
     found, shape = forecaster.forecast(known, horizon), (len(known.regions), horizon, len(hub.LEVELS))
     if not isinstance(found, Quantiles) or np.shape(found.values) != shape:
         given = (
-            f"the shape {np.shape(found.values)}" if isinstance(found, Quantiles) else type(found).__name__
+            Text("the shape {shape}", shape=str(np.shape(found.values)))
+            if isinstance(found, Quantiles)
+            else type(found).__name__
         )
         raise InputError(
-            f'The forecaster "{forecaster.name}" returned {given}. Return brote.Quantiles(values), with '
-            f"values by region, horizon and level: here {shape}."
+            Text('The forecaster "{forecaster}" returned {given}.', forecaster=forecaster.name, given=given),
+            Text(
+                "Return brote.Quantiles(values), with values by region, horizon and level: here {shape}.",
+                shape=str(shape),
+            ),
         )
     if notes is not None:
         notes += [note for note in found.notes if note not in notes]

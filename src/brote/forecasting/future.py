@@ -159,7 +159,7 @@ def project(rule: Rule, known: Snapshot, horizon: int) -> Quantiles:
     try:
         future = known.once((Future, horizon), lambda: Future(known.fit().thinned(DRAWS), known, horizon))
     except InputError as error:
-        raise CannotForecast(str(error)) from None
+        raise CannotForecast(error.text) from None
     if known.series not in future.series:
         raise CannotForecast(Text("the model was not fitted to this series"))
 

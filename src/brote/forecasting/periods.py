@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from brote.data import Counts
 from brote.errors import InputError
+from brote.text import Text
 
 SATURDAY = 5
 RECENT_DAYS = 28  # the rows that show how a series is spaced now
@@ -62,7 +63,10 @@ def period_of(counts: Counts) -> Period:
     dates, days = recent["date"].dt, recent["days"].to_numpy()
     level = (recent["kind"] == "level").to_numpy()
     if np.mean(days >= 365) > 0.5:
-        raise InputError("Counts by year are too coarse to forecast. Give months or weeks, or use brote fit.")
+        raise InputError(
+            Text("Counts by year are too coarse to forecast."),
+            Text("Give months or weeks, or use brote fit."),
+        )
     if dates.is_month_end.all() and (
         np.mean(days == dates.day.to_numpy()) > 0.5
         or (level.all() and table["date"].nunique() > 2 and table["date"].dt.is_month_end.all())

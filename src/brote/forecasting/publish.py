@@ -20,7 +20,7 @@ from brote.forecasting.rolling import Origin
 from brote.forecasting.scores import covered, wis
 from brote.forecasting.snapshot import STALEST, Snapshot
 from brote.nowcasting import dip_warning
-from brote.text import Text
+from brote.text import Text, joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +67,19 @@ def publish(origin: Origin) -> Published:
     """The tables of one region's forecast."""
     now, known, combined = origin.now, origin.now.known, ensembles(origin)
     if not now.forecasts:
-        raise InputError(f"{origin.region} has no recent counts to forecast from. Choose an earlier --until.")
+        raise InputError(
+            Text("{region} has no recent counts to forecast from.", region=origin.region),
+            Text("Choose an earlier --until."),
+        )
     if not combined:
-        raise InputError(f"No member could forecast {origin.region}. {' '.join(now.notes)} Add to --members.")
+        raise InputError(
+            Text(
+                "No member could forecast {region}. {reasons}",
+                region=origin.region,
+                reasons=joined(now.notes),
+            ),
+            Text("Add to --members."),
+        )
     quantiles = {series: ask(one, known.of(series), now.horizon)[0] for series, one in combined.items()}
     members: dict[str, dict[str, np.ndarray]] = {}
     for series, made in now.forecasts.items():

@@ -15,6 +15,7 @@ from brote.forecasting.settings import Settings
 from brote.forecasting.skill import LOOK_BACK, Skill, learn_skill
 from brote.forecasting.snapshot import SHORTEST, Snapshot, first_date
 from brote.forecasting.trajectories import Correlation
+from brote.text import Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,23 @@ class RollingOrigin:
         """The origin of all regions, from the counts and the releases up to `until`."""
         first, until = first_date(self.counts), until or self.counts.table["date"].max().date()
         if until < first:
-            raise InputError(f"There are no counts up to {until}: the first is on {first}.")
+            raise InputError(
+                Text(
+                    "There are no counts up to {until}: the first is on {first}.",
+                    until=str(until),
+                    first=str(first),
+                )
+            )
         for series, releases in self.counts.releases.items():
             if until < min(releases):
                 raise InputError(
-                    f"No release of {series} is as early as {until}: the first ends on {min(releases)}. "
-                    "Choose a later date, or give one release alone."
+                    Text(
+                        "No release of {series} is as early as {until}: the first ends on {first}.",
+                        series=series,
+                        until=str(until),
+                        first=str(min(releases)),
+                    ),
+                    Text("Choose a later date, or give one release alone."),
                 )
         now = self._cutoff(until)
         period = now.known.panel.period
@@ -76,7 +88,14 @@ class RollingOrigin:
         With `keep`, its cutoffs are the same objects at every origin, so that a backtest fits each once.
         """
         if region not in origin.now.known.regions:
-            raise InputError(f"{region} has no counts up to {origin.now.known.origin}. Choose a later date.")
+            raise InputError(
+                Text(
+                    "{region} has no counts up to {origin}.",
+                    region=region,
+                    origin=str(origin.now.known.origin),
+                ),
+                Text("Choose a later date."),
+            )
         past = tuple(self._only(then, region) for then in origin.past if region in then.known.regions)
         own = replace(origin, now=self._only(origin.now, region), past=past)
         if not keep:

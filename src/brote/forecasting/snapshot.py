@@ -21,6 +21,7 @@ from brote.forecasting.settings import FitSettings, Settings
 from brote.forecasting.signals import Signals, latest_counts, read_signals
 from brote.inference import Fit, Progress, fit_model, silent
 from brote.nowcasting import LateReports, late_reports
+from brote.text import Text
 
 STALEST = 8  # periods since a series' last count, past which it is not forecast
 SHORTEST = 7  # days of counts before an origin that is looked back at
@@ -112,7 +113,7 @@ class Snapshot:
     def fit(self, region: str | None = None, progress: Progress = silent) -> Fit:
         """The model fitted to one region's counts, made when first asked for."""
         if (wanted := self.settings.fit) is None:
-            raise InputError("There is no model to fit. Give one with --model.")
+            raise InputError(Text("There is no model to fit."), Text("Give one with --model."))
         if len(self.regions) > 1:
             (name,) = self.counts.select(region)
             return self.once(("fit", name), lambda: self.only(name).fit())
@@ -235,7 +236,13 @@ class Snapshot:
         if fit and fit.window:
             keep &= dates > np.datetime64(self.origin - fit.window * DAY)
         if fit and not keep.any():
-            raise InputError(f"{self.regions[0]} has no recent counts that {fit.model.name} describes.")
+            raise InputError(
+                Text(
+                    "{region} has no recent counts that {model} describes.",
+                    region=self.regions[0],
+                    model=fit.model.name,
+                )
+            )
         return counts if keep.all() else counts._with(counts.table[keep])
 
     def each_series(self) -> Iterator[Self]:
@@ -297,5 +304,7 @@ def first_date(counts: Counts) -> dt.date:
     """The date of the first count that is not an opening total."""
     dates = counts.table["date"][counts.table["kind"] != "opening"]
     if dates.empty:
-        raise InputError("The data hold one running total and no counts. Give at least two dates.")
+        raise InputError(
+            Text("The data hold one running total and no counts."), Text("Give at least two dates.")
+        )
     return dates.min().date()

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from brote.errors import InputError
+from brote.text import Text
 
 MOST_VALUES = 50_000_000  # in one table of samples
 
@@ -86,7 +87,13 @@ def sample_table(
     """
     most = MOST_VALUES * forecast["output_type_id"].nunique() // max(len(forecast), 1)
     if isinstance(draws, bool) or not isinstance(draws, int | np.integer) or not 1 <= draws <= most:
-        raise InputError(f"The number of samples must be a whole number from 1 to {most:,}, not {draws!r}.")
+        raise InputError(
+            Text(
+                "The number of samples must be a whole number from 1 to {most}, not {draws}.",
+                most=most,
+                draws=repr(draws),
+            )
+        )
     tables = []
     for (region, target), rows in forecast.groupby(["location", "target"], sort=False):
         rows = rows.astype({"output_type_id": float}).sort_values(["horizon", "output_type_id"])

@@ -24,14 +24,22 @@ def choose_series(counts: Counts, name: str | None) -> str:
     """The series of new counts that is meant: the one named, the only one, or else `cases`."""
     if name is None:
         if len(counts.series) > 1 and "cases" not in counts.series:
-            raise InputError(f"Give one series, or call one cases. These are {', '.join(counts.series)}.")
+            raise InputError(
+                Text("Give one series, or call one cases. These are {names}.", names=", ".join(counts.series))
+            )
         name = "cases" if "cases" in counts.series else counts.series[0]
     if name not in counts.series:
-        raise InputError(f'There is no series "{name}". Add {name}=FILE.{suggest(name, counts.series)}')
+        raise InputError(
+            Text('There is no series "{name}".', name=name),
+            Text("Add {name}=FILE.", name=name),
+            suggest(name, counts.series),
+        )
     if (counts.table["kind"][counts.table["series"] == name] == "level").any():
         raise InputError(
-            f'"{name}" was read as a level, and this needs new counts. Use --kind {name}=new or '
-            f"--kind {name}=cumulative if that is what the file holds."
+            Text('"{name}" was read as a level, and this needs new counts.', name=name),
+            Text(
+                "Use --kind {name}=new or --kind {name}=cumulative if that is what the file holds.", name=name
+            ),
         )
     return name
 

@@ -10,6 +10,7 @@ from brote.data import Region
 from brote.errors import InputError
 from brote.inference.method import Diagnostics, Progress, Settings
 from brote.inference.richards import sample_curve
+from brote.text import Text
 
 FEWEST_COUNTS = 7
 MOST_GROWTH = 1000  # without a population, K is at most this many times the cases so far
@@ -53,21 +54,32 @@ def fit_growth(
         rows = rows[rows["count"].cumsum() > 0]
     if len(rows) < FEWEST_COUNTS or not rows["count"].any():
         raise InputError(
-            f"A period in {region.name} has too few counts of an outbreak: "
-            f"a growth curve needs {FEWEST_COUNTS}. Change --split, --since or --until."
+            Text(
+                "A period in {region} has too few counts of an outbreak: a growth curve needs {fewest}.",
+                region=region.name,
+                fewest=FEWEST_COUNTS,
+            ),
+            Text("Change --split, --since or --until."),
         )
     start = (rows["date"].iloc[0] - pd.Timedelta(days=rows["days"].iloc[0])).date()
     first, total = float(before or 1), float(before + rows["count"].sum())
     low, high = final_size or (0, max(region.population or MOST_GROWTH * total, 2 * total))
     if high <= total:
-        raise InputError(f"{region.name} already has {total:,.0f} cases. Raise the top of --final-size.")
+        raise InputError(
+            Text("{region} already has {total:.0f} cases.", region=region.name, total=total),
+            Text("Raise the top of --final-size."),
+        )
     ends = (rows["date"] - pd.Timestamp(start)).dt.days.to_numpy()
     spans, counts = rows["days"].to_numpy(), rows["count"].to_numpy()
     sample = sample_curve(ends, spans, counts, first, (low, high), Settings(seed, progress=progress))
     if sample is None:
         raise InputError(
-            f"The counts of {region.name} from {start} grow faster than a Richards curve with r under 2. "
-            "Give the cases before them too, or a longer period."
+            Text(
+                "The counts of {region} from {start} grow faster than a Richards curve with r under 2.",
+                region=region.name,
+                start=str(start),
+            ),
+            Text("Give the cases before them too, or a longer period."),
         )
     draws = pd.DataFrame({name: sample.draws[name] for name in ("r", "a", "K")})
     return Growth(start, rows["date"].iloc[-1].date(), first, draws, sample.diagnostics)

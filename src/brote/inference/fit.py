@@ -23,6 +23,7 @@ from brote.model import Model
 from brote.model.parts import SPREADS, Scaling
 from brote.model.selection import bare
 from brote.model.values import knot_days
+from brote.text import Text
 
 # --method -> the module that holds a function of the same name, from (Problem, Settings) to a Sample.
 METHODS = {
@@ -147,9 +148,11 @@ class Fit:
 
 def check_method(method: str, samples: int | None = None) -> None:
     if method not in METHODS:
-        raise InputError(f'There is no method "{method}".{suggest(method, METHODS)}')
+        raise InputError(Text('There is no method "{method}".', method=method), suggest(method, METHODS))
     if samples is not None and not 10 <= samples <= MAX_SAMPLES:
-        raise InputError(f"--samples must be from 10 to {MAX_SAMPLES:,}, not {samples:,}.")
+        raise InputError(
+            Text("--samples must be from 10 to {most}, not {samples}.", most=MAX_SAMPLES, samples=samples)
+        )
 
 
 def fit_model(

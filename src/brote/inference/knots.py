@@ -8,6 +8,7 @@ from brote.calendars import Calendar
 from brote.model import Model
 from brote.model.parts import MAX_KNOTS
 from brote.model.values import knot_days
+from brote.text import Text
 
 EVEN_SPACING = 14.0  # days between knots where there is no calendar
 CLOSEST = 3.5  # days; counts cannot tell two knots apart that are closer
@@ -43,6 +44,11 @@ def fitted_knots(model: Model, name: str, calendar: Calendar, last_day: int) -> 
             days += list(np.linspace(begin, end, int(np.ceil((end - begin) / curve.gap)) + 1)[1:-1].round())
     if len(days) > MAX_KNOTS:
         model.source["curves"][name].fail(
-            f"over {last_day:,} days this curve has more than {MAX_KNOTS} knots. Use --since, or fewer knots."
+            Text(
+                "over {last_day} days this curve has more than {most} knots.",
+                last_day=last_day,
+                most=MAX_KNOTS,
+            ),
+            Text("Use --since, or fewer knots."),
         )
     return np.unique(days)

@@ -58,7 +58,10 @@ def _with_normal_errors(problem: Problem, sd: float) -> Problem:
     observations = dict(problem.model.observations)
     series = {name: counts for name, counts in problem.series.items() if problem.observation(name).weight > 0}
     if not series:
-        raise InputError(f"{problem.model.name} gives these series a weight of 0. Give one a weight above 0.")
+        raise InputError(
+            Text("{model} gives these series a weight of 0.", model=problem.model.name),
+            Text("Give one a weight above 0."),
+        )
     for name in dict.fromkeys(map(bare, series)):
         own = sd / math.sqrt(observations[name].weight)
         spread = Expression(repr(own), ("number", own))
@@ -159,8 +162,8 @@ class _Squares:
             costs = self.costs(ends, 1.0)
         if not np.isfinite(costs.min()):
             posterior.problem.model.source.fail(
-                "its equations cannot be solved over these dates at its values or near them. "
-                "Run brote simulate on it to see where they fail."
+                Text("its equations cannot be solved over these dates at its values or near them."),
+                Text("Run brote simulate on it to see where they fail."),
             )
         return ends[costs.argmin()]
 

@@ -52,14 +52,17 @@ def _spreads(problem: Problem) -> tuple[dict[str, float], list[Text]]:
         elif seen.spread:
             found[name] = float(seen.spread.evaluate(constants, model.start))
         elif seen.noise == "normal":
-            entry.fail(f'a likelihood needs the sd of "{name}". Add sd = ...')
+            entry.fail(Text('a likelihood needs the sd of "{name}".', name=name), Text("Add sd = ..."))
         else:
             found[name] = (SHARES_PRIOR if seen.shares else DISPERSION_PRIOR)[0]
             if seen.noise != "poisson":
                 words = {"series": name, "value": found[name]}
                 notes.append(Text("{series} has no dispersion in the model, so {value} was used.", **words))
         if not 0 < found[name] < np.inf:
-            entry.fail(f'the {key} of "{name}" is {found[name]:g}. Make it a number above 0.')
+            entry.fail(
+                Text('the {key} of "{name}" is {value}.', key=key, name=name, value=format(found[name], "g")),
+                Text("Make it a number above 0."),
+            )
     return {name: found[bare(name)] for name in problem.series}, notes
 
 
@@ -84,7 +87,8 @@ def in_whole_people(problem: Problem, particles: int | None, seed: int) -> Likel
     filter, random = Filter(problem, {}), np.random.default_rng(seed)
     if particles and particles > filter.most_particles:
         raise InputError(
-            f"{particles:,} particles do not fit in memory. Give at most {filter.most_particles:,}."
+            Text("{particles} particles do not fit in memory.", particles=particles),
+            Text("Give at most {most}.", most=filter.most_particles),
         )
     inputs, count = (
         np.concatenate(filter.layout.inputs),

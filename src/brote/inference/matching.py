@@ -46,8 +46,13 @@ def match_groups(
     split = {by[column]: column for column in meanings}
     if seen.shares and seen.shares not in split:
         raise InputError(
-            f'{model.name} fits "{name}" as shares of each {seen.shares}, but the counts are not split so. '
-            f"Add --by {seen.shares}=COLUMN."
+            Text(
+                '{model} fits "{name}" as shares of each {dimension}, but the counts are not split so.',
+                model=model.name,
+                name=name,
+                dimension=seen.shares,
+            ),
+            Text("Add --by {dimension}=COLUMN.", dimension=seen.shares),
         )
 
     merged: dict[tuple[str, ...], list[Series]] = {}
@@ -108,8 +113,17 @@ def _meanings(model: Model, name: str, dimension: str, labels: list[str], notes:
             )
     if not found:
         raise InputError(
-            f'No {dimension} of "{name}" ({", ".join(labels[:8])}) is one of {model.name}\'s '
-            f"({', '.join(groups[:8])}). Use the same names in [dimensions], or give --groups {dimension}=..."
+            Text(
+                'No {dimension} of "{name}" ({names}) is one of {model}\'s ({other}).',
+                dimension=dimension,
+                name=name,
+                names=", ".join(labels[:8]),
+                model=model.name,
+                other=", ".join(groups[:8]),
+            ),
+            Text(
+                "Use the same names in [dimensions], or give --groups {dimension}=A,B.", dimension=dimension
+            ),
         )
     return found
 
@@ -137,7 +151,10 @@ def _as_shares(name: str, series: Mapping[Group, Series], axis: int) -> dict[Gro
     found = {}
     for rest, keys in wholes.items():
         if len(keys) < 2:
-            raise InputError(f'"{name}" is fitted as shares, but has only {keys[0][axis]}. Use more dates.')
+            raise InputError(
+                Text('"{name}" is fitted as shares, but has only {group}.', name=name, group=keys[0][axis]),
+                Text("Use more dates."),
+            )
         parts = aligned([series[key] for key in keys], absent_is_zero=True)
         trials = np.sum([part.counts for part in parts], axis=0)
         some, whole = trials > 0, named(name, [label for label in rest if label])

@@ -104,7 +104,7 @@ def _search(
         logs = np.array([state.log_density for state in states]) - proposal.log_density(points)
         if not np.isfinite(logs).any():
             target.filter.paths(target.values(points)[0], random.random((count, 1)))  # names the flow
-            target.filter.problem.model.source.fail("it cannot be run in whole people near its fit.")
+            target.filter.problem.model.source.fail(Text("it cannot be run in whole people near its fit."))
         before, proposal = proposal, proposal.moved_to(points, logs)
         settled = proposal.is_near(before) and done + 1 >= FEWEST_SEARCHES
         spent = sum(state.estimate.work for state in states)

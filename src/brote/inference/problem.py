@@ -55,19 +55,33 @@ def match_kinds(model: Model, counts: Counts) -> Counts:
     table = counts.table
     for name in counts.series:
         if name not in model.observations:
-            raise InputError(f'{model.name} has no observation "{name}".{suggest(name, model.observations)}')
+            raise InputError(
+                Text('{model} has no observation "{name}".', model=model.name, name=name),
+                suggest(name, model.observations),
+            )
         rows = table["series"] == name
         kinds = set(table["kind"][rows].unique())
         if not model.observations[name].level and "level" in kinds:
             raise InputError(
-                f'"{name}" was read as a level, but {model.name} counts new {name}. '
-                f"Use --kind {name}=new or --kind {name}=cumulative, or an observation that is a level."
+                Text(
+                    '"{name}" was read as a level, but {model} counts new {name}.',
+                    name=name,
+                    model=model.name,
+                ),
+                Text(
+                    "Use --kind {name}=new or --kind {name}=cumulative, or an observation that is a level.",
+                    name=name,
+                ),
             )
         if model.observations[name].level and kinds != {"level"}:
             if "opening" not in kinds:
                 raise InputError(
-                    f'"{name}" was read as new counts, but in {model.name} it is a level. '
-                    f"Add --kind {name}=level."
+                    Text(
+                        '"{name}" was read as new counts, but in {model} it is a level.',
+                        name=name,
+                        model=model.name,
+                    ),
+                    Text("Add --kind {name}=level.", name=name),
                 )
             table = table.copy()
             table.loc[rows, "count"] = (
@@ -88,8 +102,8 @@ def prepare(
     (region,) = counts.regions.values()
     if model.start and not counts.dated:
         raise InputError(
-            f"The counts have day numbers, but {model.name} starts on a date. "
-            "Give the file dates, or remove start."
+            Text("The counts have day numbers, but {model} starts on a date.", model=model.name),
+            Text("Give the file dates, or remove start."),
         )
     matched = match_kinds(model, counts)
     table = (matched if repaired else matched.repaired()).table
@@ -99,7 +113,10 @@ def prepare(
     spans = np.where(level, 1, table["days"].to_numpy())
     if not np.any(values > 0):
         raise InputError(
-            f"{region.name} has no count above 0 in these dates, so there is no outbreak to fit."
+            Text(
+                "{region} has no count above 0 in these dates, so there is no outbreak to fit.",
+                region=region.name,
+            )
         )
 
     start: dt.date = model.start or (dates - spans + 1)[values > 0].min().item() - dt.timedelta(model.lead)
@@ -107,13 +124,22 @@ def prepare(
     usable = np.where(level, ends >= 0, ends >= spans)
     if usable.sum() < FEWEST_COUNTS:
         raise InputError(
-            f"{region.name} has only {usable.sum()} counts after {start}, where {model.name} starts, and "
-            f"a fit needs {FEWEST_COUNTS}. Wait for more days{', or move its start' if model.start else ''}."
+            Text(
+                "{region} has only {count} counts after {start}, where {model} starts, and a fit needs "
+                "{fewest}.",
+                region=region.name,
+                count=usable.sum(),
+                start=str(start),
+                model=model.name,
+                fewest=FEWEST_COUNTS,
+            ),
+            Text("Wait for more days, or move its start.") if model.start else Text("Wait for more days."),
         )
     last_day = int(ends.max())
     if last_day > MAX_DAYS // 2:
         raise InputError(
-            f"The counts end {last_day:,} days after the model's start. Use --since, or a later start."
+            Text("The counts end {last_day} days after the model's start.", last_day=last_day),
+            Text("Use --since, or a later start."),
         )
 
     notes = list(model.notes)
@@ -143,7 +169,8 @@ def prepare(
                 totals[name] = whole
     if not series:
         raise InputError(
-            f"The groups of {region.name} have no date in common. Add --absent zero, or fit one."
+            Text("The groups of {region} have no date in common.", region=region.name),
+            Text("Add --absent zero, or fit one."),
         )
 
     calendar = calendar if counts.dated else NONE
@@ -206,9 +233,23 @@ def _given_values(
         if parameter.last_count:
             given[name] = float(last_day)
         if parameter.placeholder and name not in given and name not in _made_up(model):
-            remedy = "--population N" if name == "population" else f"--set {name}=VALUE"
+            if name == "population":
+                raise InputError(
+                    Text(
+                        "{model} needs the population of {region}, and the data do not give it.",
+                        model=model.name,
+                        region=region,
+                    ),
+                    Text("Add --population N."),
+                )
             raise InputError(
-                f"{model.name} needs the {name} of {region}, and the data do not give it. Add {remedy}."
+                Text(
+                    "{model} needs the {name} of {region}, and the data do not give it.",
+                    model=model.name,
+                    name=name,
+                    region=region,
+                ),
+                Text("Add --set {name}=VALUE.", name=name),
             )
     for name, curve in model.curves.items():
         if curve.needs and curve.needs not in map(bare, series):

@@ -29,7 +29,10 @@ WORK_BETWEEN_REPORTS = 4e5
 def rejection(problem: Problem, settings: Settings) -> Sample:
     model, wanted = problem.model, settings.samples or DRAWS
     if not prior_dimensions(model, problem.last_day):
-        raise InputError(f"{model.name} has nothing to fit. Give a parameter a prior, or use brote simulate.")
+        raise InputError(
+            Text("{model} has nothing to fit.", model=model.name),
+            Text("Give a parameter a prior, or use brote simulate."),
+        )
     random = np.random.default_rng(settings.seed)
     bounds = _pilot(problem, random, settings.progress)
     parts, tried, kept = [], 0, 0
@@ -46,9 +49,15 @@ def rejection(problem: Problem, settings: Settings) -> Sample:
             break
     if kept < FEWEST:
         raise InputError(
-            f"Rejection kept {kept} of {tried:,} draws from the priors of {model.name}: those that fit "
-            "one of "
-            f"{', '.join(problem.observed)} do not fit the others. Fit fewer series, or use --method nuts."
+            Text(
+                "Rejection kept {kept} of {tried} draws from the priors of {model}: those that fit one of "
+                "{names} do not fit the others.",
+                kept=kept,
+                tried=tried,
+                model=model.name,
+                names=", ".join(problem.observed),
+            ),
+            Text("Fit fewer series, or use --method nuts."),
         )
     reason = None
     if kept < wanted:
@@ -90,12 +99,22 @@ def _pilot(problem: Problem, random: np.random.Generator, progress: Progress) ->
     model = problem.model
     if not met or solved < PILOT:
         model.source.fail(
-            f"its equations can be solved for only {solved:,} of {tried:,} draws. Narrow the priors."
+            Text(
+                "its equations can be solved for only {solved} of {tried} draws.", solved=solved, tried=tried
+            ),
+            Text("Narrow the priors."),
         )
     name = min(met, key=met.__getitem__)
     model.source["constraints"][name]["holds"].fail(
-        f'{met[name]:,} of {tried:,} draws from the priors meet the constraint "{name}", and {len(errors):,} '
-        "meet all of them: too few for rejection. Loosen the constraint, or change the priors."
+        Text(
+            '{met} of {tried} draws from the priors meet the constraint "{name}", and {all} meet all of '
+            "them: too few for rejection.",
+            met=met[name],
+            tried=tried,
+            name=name,
+            all=len(errors),
+        ),
+        Text("Loosen the constraint, or change the priors."),
     )
 
 
@@ -115,7 +134,8 @@ def _constraint_days(problem: Problem) -> dict[str, int]:
     for name, day in days.items():
         if not (0 <= day <= MAX_DAYS and day == int(day)):
             model.source["constraints"][name]["day"].fail(
-                f"this is day {day:g} of the fit. Give a whole day from 0 to {MAX_DAYS:,}."
+                Text("this is day {day} of the fit.", day=format(day, "g")),
+                Text("Give a whole day from 0 to {most}.", most=MAX_DAYS),
             )
     return {name: int(day) for name, day in days.items()}
 

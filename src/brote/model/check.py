@@ -28,6 +28,7 @@ from brote.model.selection import bare, split_name
 from brote.model.shapes import infer_axes, initial_order
 from brote.model.source import Entry
 from brote.model.structure import FORMAT, Structure
+from brote.text import Text
 
 MAX_COMPARTMENTS = 100  # by name, each of which may have groups
 MAX_ENTRIES = 400  # in each table
@@ -42,7 +43,12 @@ S = TypeVar("S", bound=Structure)
 def check_format(root: Entry) -> None:
     if root.get("format", lambda key: key.number(1), FORMAT) > FORMAT:
         root["format"].fail(
-            f"this file has format {root['format'].value}, and brote reads {FORMAT}. Upgrade brote."
+            Text(
+                "this file has format {value}, and brote reads {format}.",
+                value=str(root["format"].value),
+                format=FORMAT,
+            ),
+            Text("Upgrade brote."),
         )
 
 
@@ -52,7 +58,10 @@ def build(root: Entry, kind: type[S]) -> S:
     root.table(["compartments"], [*KEYS, *TABLES, "scenarios", "country", "key_dates", "extends"])
     for table in (*TABLES, "scenarios", "country"):
         if isinstance(root[table].value, dict) and len(root[table].value) > MAX_ENTRIES:
-            root[table].fail(f"[{table}] has more than {MAX_ENTRIES} entries. Use a smaller model.")
+            root[table].fail(
+                Text("[{table}] has more than {most} entries.", table=table, most=MAX_ENTRIES),
+                Text("Use a smaller model."),
+            )
     dimensions = read_dimensions(root["dimensions"])
     compartments = [_read_compartment(item, dimensions) for item in root["compartments"].items()]
     parameters = _read_parameters(root["parameters"], dimensions)
@@ -106,8 +115,10 @@ def build(root: Entry, kind: type[S]) -> S:
         model = replace(model, axes_by_name=infer_axes(model))  # which checks that they fit together
     for name, seen in model.observations.items():
         if seen.shares and seen.shares not in (axes := model.axes(name)):
-            remedy = suggest(seen.shares, axes) or " Give it a rate that varies by a dimension."
-            root["observe"][name]["shares"].fail(f'"{name}" has no dimension "{seen.shares}".{remedy}')
+            remedy = suggest(seen.shares, axes) or Text("Give it a rate that varies by a dimension.")
+            root["observe"][name]["shares"].fail(
+                Text('"{name}" has no dimension "{dimension}".', name=name, dimension=seen.shares), remedy
+            )
     check_scenarios(model, root["scenarios"], model.scenarios)
     return model
 
@@ -115,7 +126,10 @@ def build(root: Entry, kind: type[S]) -> S:
 def _read_compartment(entry: Entry, dimensions: Axes) -> tuple[str, Axes]:
     name, dims = split_name(entry.text())
     if len(set(dims)) < len(dims):
-        entry.fail(f'"{entry.value}" has a dimension twice. Declare a second one, with a name of its own.')
+        entry.fail(
+            Text('"{value}" has a dimension twice.', value=entry.value),
+            Text("Declare a second one, with a name of its own."),
+        )
     return name, axes_named(entry, list(dims), dimensions)
 
 
@@ -128,7 +142,8 @@ def _read_parameters(table: Entry, dimensions: Axes) -> dict[str, Parameter]:
             continue
         if name not in parameters:
             entry.fail(
-                f'"{entry.key}" is a group of the unknown parameter "{name}".{suggest(name, parameters)}'
+                Text('"{key}" is a group of the unknown parameter "{name}".', key=entry.key, name=name),
+                suggest(name, parameters),
             )
         if isinstance(entry.value, dict):
             entry.table(optional=("value", "prior", "about"))
@@ -145,7 +160,7 @@ def _read_initial(entry: Entry, compartments: Mapping[str, Axes]) -> Expression:
 def _check_names(model: Structure) -> None:
     root = model.source
     if not 0 < len(model.compartments) <= MAX_COMPARTMENTS:
-        root["compartments"].fail(f"a model takes from 1 to {MAX_COMPARTMENTS} compartments.")
+        root["compartments"].fail(Text("a model takes from 1 to {most} compartments.", most=MAX_COMPARTMENTS))
     named = [(name, root["compartments"]) for name in model.compartments]
     named += [(name, root["parameters"][name]) for name in model.parameters]
     for table in ("curves", "define", "flows", "observe", "dimensions"):
@@ -153,14 +168,31 @@ def _check_names(model: Structure) -> None:
     seen: dict[str, Entry] = {}
     for name, entry in named:
         if not re.fullmatch(r"[^\W\d]\w{0,63}", name):
-            entry.fail(f'"{name[:80]}" cannot be a name. Use letters, digits and _, starting with a letter.')
+            entry.fail(
+                Text('"{name}" cannot be a name.', name=name[:80]),
+                Text("Use letters, digits and _, starting with a letter."),
+            )
         if name in RESERVED:
-            entry.fail(f'"{name}" has a meaning of its own in model files. Choose another name.')
+            entry.fail(
+                Text('"{name}" has a meaning of its own in model files.', name=name),
+                Text("Choose another name."),
+            )
         if name in seen:
-            entry.fail(f'"{name}" is already in {seen[name].path[0]}, at {seen[name].place}. Rename one.')
+            entry.fail(
+                Text(
+                    '"{name}" is already in {table}, at {place}.',
+                    name=name,
+                    table=seen[name].path[0],
+                    place=seen[name].place,
+                ),
+                Text("Rename one."),
+            )
         seen[name] = entry
     if model.contact is not None and model.contact not in (known := [*model.curves, *model.parameters]):
-        root["contact"].fail(f'"{model.contact}" is no curve or parameter.{suggest(model.contact, known)}')
+        root["contact"].fail(
+            Text('"{contact}" is no curve or parameter.', contact=model.contact),
+            suggest(model.contact, known),
+        )
 
 
 def _check_compartments(model: Structure) -> None:
@@ -172,41 +204,53 @@ def _check_compartments(model: Structure) -> None:
     for entry, names in uses:
         for name in filter(None, names):
             if name not in model.compartments:
-                entry.fail(f'unknown compartment "{name}".{suggest(name, model.compartments)}')
+                entry.fail(
+                    Text('unknown compartment "{name}".', name=name), suggest(name, model.compartments)
+                )
     if not model.dimensions:
         bracketed = [root["initial"][name] for name in model.initial if "[" in name]
         bracketed += [root["flows"][name] for name, flow in model.flows.items() if any(flow.brackets)]
         bracketed += [root["events"][n]["move"] for n, e in model.events.items() if any(map(any, e.brackets))]
         bracketed += [root["curves"][name]["fixed"] for name, curve in model.curves.items() if curve.fixed]
         for entry in bracketed:
-            entry.fail("this names a group, but the model has none. Add [dimensions], or remove the group.")
+            entry.fail(
+                Text("this names a group, but the model has none."),
+                Text("Add [dimensions], or remove the group."),
+            )
     first = model.compartments[0]
     if first not in model.initial and "population" not in model.parameters:
         root["compartments"].fail(
-            f'"{first}" has no size. Add population to [parameters], or {first} to [initial].'
+            Text('"{first}" has no size.', first=first),
+            Text("Add population to [parameters], or {first} to [initial].", first=first),
         )
 
 
 def _allow(model: Structure, entry: Entry, part: Expression | Prior | None, allowed: Collection[str]) -> None:
     formulas = part.arguments if isinstance(part, Prior) else [part] if part else []
     if not model.dimensions and any(formula.uses_groups for formula in formulas):
-        entry.fail("sum(), mix() and brackets work on groups, and the model has none. Add [dimensions].")
+        entry.fail(
+            Text("sum(), mix() and brackets work on groups, and the model has none."),
+            Text("Add [dimensions]."),
+        )
     for name in part.names if part else ():
         if name in allowed:
             continue
         if name in model.dimensions:
             entry.fail(
-                f'"{name}" is a dimension, not a number. Give a parameter dims = "{name}" and use that.'
+                Text('"{name}" is a dimension, not a number.', name=name),
+                Text('Give a parameter dims = "{name}" and use that.', name=name),
             )
         if name in ("t", *model.compartments, *model.curves, *model.formulas, *model.observations):
-            entry.fail(f'"{entry.key}" cannot depend on "{name}". {_instead(model, name)}')
-        entry.fail(f'unknown name "{name}".{suggest(name, allowed)}')
+            entry.fail(
+                Text('"{key}" cannot depend on "{name}".', key=entry.key, name=name), _instead(model, name)
+            )
+        entry.fail(Text('unknown name "{name}".', name=name), suggest(name, allowed))
 
 
 def _instead(model: Structure, name: str) -> str:
     if name in model.observations:
-        return "Move that observation's formula to [define] and use it in both places."
-    return "Use numbers and parameters here; what changes with time belongs in [define]."
+        return Text("Move that observation's formula to [define] and use it in both places.")
+    return Text("Use numbers and parameters here; what changes with time belongs in [define].")
 
 
 def _no_cycle(root: Entry, reads: Mapping[str, Iterable[str]], tables: Iterable[str]) -> None:
@@ -219,7 +263,8 @@ def _no_cycle(root: Entry, reads: Mapping[str, Iterable[str]], tables: Iterable[
 
 def _cycle(entry: Entry, error: CycleError) -> None:
     entry.fail(
-        f"these are defined by each other: {' -> '.join(error.args[1][::-1])}. Give one of them a number."
+        Text("these are defined by each other: {names}.", names=" -> ".join(error.args[1][::-1])),
+        Text("Give one of them a number."),
     )
 
 
@@ -228,7 +273,7 @@ def _check_observations(model: Structure) -> None:
     uses += [(model.source["curves"][name]["needs"], curve.needs) for name, curve in model.curves.items()]
     for entry, name in uses:
         if name and name not in model.observations:
-            entry.fail(f'unknown observation "{name}".{suggest(name, model.observations)}')
+            entry.fail(Text('unknown observation "{name}".', name=name), suggest(name, model.observations))
 
 
 def _check_references(model: Structure) -> None:
@@ -241,7 +286,7 @@ def _check_references(model: Structure) -> None:
     for country in root["country"].entries():
         for entry in country.entries():
             if entry.key not in parameters:
-                entry.fail(f'unknown parameter "{entry.key}".{suggest(entry.key, parameters)}')
+                entry.fail(Text('unknown parameter "{key}".', key=entry.key), suggest(entry.key, parameters))
             parameter = model.countries[country.key.upper()][entry.key]
             for part in (parameter.value, parameter.prior):
                 _allow(model, entry, part, parameters)
@@ -271,12 +316,14 @@ def _check_references(model: Structure) -> None:
     for entry, formula in changing:
         for time in formula.times:
             if not constants.issuperset(time.names):
-                entry.fail(f"the times in {time.text}() must be numbers, dates or parameters.")
+                entry.fail(
+                    Text("the times in {text}() must be numbers, dates or parameters.", text=time.text)
+                )
     for name, event in model.events.items():
         _allow(model, root["events"][name]["at"], event.at, constants)
     for name, sd in model.noise.items():
         if name not in model.flows:
-            root["chance"][name].fail(f'unknown flow "{name}".{suggest(name, model.flows)}')
+            root["chance"][name].fail(Text('unknown flow "{name}".', name=name), suggest(name, model.flows))
         _allow(model, root["chance"][name]["sd"], sd, constants)
     for name, formula in model.initial.items():
         _allow(model, root["initial"][name], formula, {*constants, *map(bare, model.initial)})
@@ -292,7 +339,7 @@ def _check_groups(model: Structure, entry: Entry, name: str) -> None:
     try:
         model.select(name)
     except InputError as error:
-        entry.fail(f"i{str(error)[1:]}")
+        entry.fail(*error.args)
 
 
 def check_scenarios(model: Structure, table: Entry, scenarios: Mapping[str, Scenario]) -> None:
@@ -301,14 +348,17 @@ def check_scenarios(model: Structure, table: Entry, scenarios: Mapping[str, Scen
         for target, value in scenario.set.items():
             entry = table[name]["set"][target]
             if bare(target) not in settable:
-                entry.fail(f'unknown parameter "{target}".{suggest(bare(target), settable)}')
+                entry.fail(
+                    Text('unknown parameter "{target}".', target=target), suggest(bare(target), settable)
+                )
             _check_groups(model, entry, target)
             _allow(model, entry, value, [other for other in model.parameters if other != bare(target)])
         for scaling in scenario.scale:
             entry, scalable = table[name]["scale"], [*settable, *model.definitions]
             if bare(scaling.name) not in scalable:
                 entry.fail(
-                    f'"{scaling.name}" is no parameter, curve or definition.{suggest(scaling.name, scalable)}'
+                    Text('"{scaling}" is no parameter, curve or definition.', scaling=scaling.name),
+                    suggest(scaling.name, scalable),
                 )
             _check_groups(model, entry, scaling.name)
             begin, end = scaling.begin, scaling.end
@@ -317,4 +367,4 @@ def check_scenarios(model: Structure, table: Entry, scenarios: Mapping[str, Scen
                 days = [when.toordinal() if isinstance(when, dt.date) else when for when in (begin, end)]
                 days = [model.day(begin), model.day(end)] if model.start else days
                 if days[1] <= days[0]:
-                    entry.fail(f'"to" ({end}) must come after "from" ({begin}).')
+                    entry.fail(Text('"to" ({end}) must come after "from" ({begin}).', end=end, begin=begin))

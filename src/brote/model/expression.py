@@ -15,6 +15,7 @@ import numpy as np
 from brote.errors import InputError, suggest
 from brote.model.groups import mix, total
 from brote.model.selection import pick
+from brote.text import Text
 
 MAX_LENGTH = 2000  # characters
 MAX_DEPTH = 120  # a sum over every compartment of the largest model fits
@@ -134,7 +135,10 @@ def day_number(when: dt.date | float, start: dt.date | None) -> float:
     if not isinstance(when, dt.date):
         return float(when)
     if start is None:
-        raise InputError(f"The date {when} needs a day 0. Add start = YYYY-MM-DD to the model file.")
+        raise InputError(
+            Text("The date {when} needs a day 0.", when=str(when)),
+            Text("Add start = YYYY-MM-DD to the model file."),
+        )
     return float((when - start).days)
 
 
@@ -177,7 +181,10 @@ def parse_call(text: str) -> tuple[str, tuple[Expression, ...]] | None:
 def _syntax(text: str) -> tuple[ast.expr, dict[str, str | dt.date]]:
     """Python's parser, with placeholders for names and dates: `lambda` is a name, 2020-11-23 not 1986."""
     if len(text) > MAX_LENGTH:
-        raise InputError(f"an expression is longer than {MAX_LENGTH} characters. Split it in [define].")
+        raise InputError(
+            Text("an expression is longer than {most:d} characters.", most=MAX_LENGTH),
+            Text("Split it in [define]."),
+        )
     words: dict[str, str | dt.date] = {}
 
     def hold(match: re.Match[str]) -> str:
@@ -187,7 +194,9 @@ def _syntax(text: str) -> tuple[ast.expr, dict[str, str | dt.date]]:
         try:
             words[key] = match[2] or dt.date.fromisoformat(match[1])
         except ValueError:
-            raise InputError(f"{match[1]} is not a date. Write YYYY-MM-DD.") from None
+            raise InputError(
+                Text("{text} is not a date.", text=match[1]), Text("Write YYYY-MM-DD.")
+            ) from None
         return key
 
     parts = _QUOTED.split(text)  # every second one is a group's label
@@ -204,7 +213,8 @@ def _syntax(text: str) -> tuple[ast.expr, dict[str, str | dt.date]]:
             return ast.parse(plain, mode="eval").body, words
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(
-            f'cannot read "{text[:80]}". Check its brackets, and write every product with *.'
+            Text('cannot read "{text}".', text=text[:80]),
+            Text("Check its brackets, and write every product with *."),
         ) from None
 
 
@@ -219,17 +229,22 @@ class _Reader:
             sides = [self.formula(side, 0) for side in (node.left, *node.comparators)]
             parts = [(_COMPARISONS[type(op)], *sides[i : i + 2]) for i, op in enumerate(node.ops)]
         else:
-            raise InputError('a condition compares with <, <=, > or >=, such as "I <= 100".')
+            raise InputError(Text('a condition compares with <, <=, > or >=, such as "I <= 100".'))
         return reduce(lambda left, right: ("and", left, right), parts)
 
     def formula(self, node: ast.expr, depth: int) -> Tree:
         if depth > MAX_DEPTH:
-            raise InputError(f"an expression is nested more than {MAX_DEPTH} deep. Split it in [define].")
+            raise InputError(
+                Text("an expression is nested more than {most} deep.", most=MAX_DEPTH),
+                Text("Split it in [define]."),
+            )
         tree = self._read(node, depth + 1)
         if all(part[0] == "number" or part[0] in OPERATIONS for part in walk(tree)):
             value = Expression("", tree).evaluate({})
             if not math.isfinite(value):
-                raise InputError("part of the expression is too large or undefined. Check its numbers.")
+                raise InputError(
+                    Text("part of the expression is too large or undefined."), Text("Check its numbers.")
+                )
         return tree
 
     def _read(self, node: ast.expr, depth: int) -> Tree:
@@ -246,7 +261,7 @@ class _Reader:
             case ast.UnaryOp(op=ast.UAdd(), operand=operand):
                 return self.formula(operand, depth)
             case ast.BinOp(op=ast.BitXor()):
-                raise InputError("write a power with **, not ^.")
+                raise InputError(Text("write a power with **, not ^."))
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _BINARY:
                 return (_BINARY[type(op)], self.formula(left, depth), self.formula(right, depth))
             case ast.Call(func=ast.Name(id=key), args=arguments, keywords=[]):
@@ -255,16 +270,23 @@ class _Reader:
                 labels = inside.elts if isinstance(inside, ast.Tuple) else [inside]
                 return ("pick", self.formula(operand, depth), *map(self._group, labels))
             case ast.Tuple():
-                raise InputError("a comma is out of place. Write decimals with a point, as in 0.5.")
+                raise InputError(
+                    Text("a comma is out of place."), Text("Write decimals with a point, as in 0.5.")
+                )
         raise InputError(
-            f"an expression may hold only numbers, names, + - * / ** and {', '.join(FUNCTIONS)}."
+            Text(
+                "an expression may hold only numbers, names, + - * / ** and {names}.",
+                names=", ".join(FUNCTIONS),
+            )
         )
 
     def _group(self, node: ast.expr) -> Tree:
         if isinstance(node, ast.Name) and node.id[0] == "q" and node.id in self.words:
             return ("label", str(self.words[node.id]).strip())
         raise InputError(
-            """in an expression a group goes in quotes, as in 'H["60+"]', and dimensions are not written."""
+            Text(
+                "in an expression a group goes in quotes, as in 'H[\"60+\"]', and dimensions are not written."
+            )
         )
 
     def _over_groups(self, name: str, nodes: list[ast.expr], depth: int) -> Tree:
@@ -272,17 +294,26 @@ class _Reader:
             return (name, *(self.formula(node, depth) for node in nodes))
         over = [self.words.get(node.id) if isinstance(node, ast.Name) else None for node in nodes[1:]]
         if name == "mix" or not nodes or not all(isinstance(word, str) for word in over):
-            raise InputError("write sum(x), sum(x, dimension) or mix(matrix, x).")
+            raise InputError(Text("write sum(x), sum(x, dimension) or mix(matrix, x)."))
         return (name, self.formula(nodes[0], depth), *(("label", word) for word in over))
 
     def _call(self, name: str, nodes: list[ast.expr], depth: int) -> Tree:
         if name in GROUP_FUNCTIONS:
             return self._over_groups(name, nodes, depth)
         if name not in FUNCTIONS:
-            raise InputError(f'unknown function "{name}".{suggest(name, [*FUNCTIONS, *GROUP_FUNCTIONS])}')
+            raise InputError(
+                Text('unknown function "{name}".', name=name), suggest(name, [*FUNCTIONS, *GROUP_FUNCTIONS])
+            )
         arguments = [self.formula(node, depth + len(nodes)) for node in nodes]
         if name in ("min", "max") and len(arguments) >= 2:
             return reduce(lambda left, right: (name, left, right), arguments)
         if len(arguments) != FUNCTIONS[name]:
-            raise InputError(f"{name} takes {FUNCTIONS[name]} argument(s), not {len(arguments)}.")
+            raise InputError(
+                Text(
+                    "{name} takes {wanted} argument(s), not {count}.",
+                    name=name,
+                    wanted=FUNCTIONS[name],
+                    count=len(arguments),
+                )
+            )
         return (name, *arguments)

@@ -11,6 +11,7 @@ from brote.model.files import read_files
 from brote.model.priors import parse_prior
 from brote.model.selection import bare
 from brote.model.source import Entry, KeyPath, parse_toml, read_text
+from brote.text import Text
 
 MAX_EXTENDS = 10
 
@@ -26,7 +27,9 @@ def shipped_names() -> list[str]:
 
 def shipped_text(name: str) -> str:
     if name not in shipped_names():
-        raise InputError(f'There is no shipped model "{name}".{suggest(name, shipped_names())}')
+        raise InputError(
+            Text('There is no shipped model "{name}".', name=name), suggest(name, shipped_names())
+        )
     return (files("brote") / "models" / f"{name}.toml").read_text(encoding="utf-8")
 
 
@@ -39,9 +42,12 @@ def resolve(child: Entry, path: Path | None, chain: tuple[Path | None, ...] = ()
     entry = child["extends"]
     name = entry.text()
     if path and path in chain:
-        entry.fail(f'"{name}" leads back to this file. Remove one of the extends.')
+        entry.fail(Text('"{name}" leads back to this file.', name=name), Text("Remove one of the extends."))
     if len(chain) >= MAX_EXTENDS:
-        entry.fail(f"models extend each other more than {MAX_EXTENDS} deep. Merge some of them.")
+        entry.fail(
+            Text("models extend each other more than {most} deep.", most=MAX_EXTENDS),
+            Text("Merge some of them."),
+        )
     if name in shipped_names():
         parent, above = parse_toml(shipped_text(name), f"{name}.toml"), None
     elif path and (
@@ -49,8 +55,12 @@ def resolve(child: Entry, path: Path | None, chain: tuple[Path | None, ...] = ()
     ):
         parent, above = parse_toml(read_text(found[0]), found[0].name), found[0].resolve()
     else:
-        what = "neither a file beside this one nor a shipped model" if path else "not a shipped model"
-        entry.fail(f'"{name}" is {what}.{suggest(name, shipped_names())}')
+        entry.fail(
+            Text('"{name}" is neither a file beside this one nor a shipped model.', name=name)
+            if path
+            else Text('"{name}" is not a shipped model.', name=name),
+            suggest(name, shipped_names()),
+        )
     parent = resolve(parent, above, (*chain, path))
     places = dict(parent.places)
     inherited = {key: value for key, value in parent.value.items() if key not in ("name", "about")}

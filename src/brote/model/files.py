@@ -40,9 +40,12 @@ def read_files(root: Entry, folder: Path | None) -> None:
             continue
         name = entry["file"].text()
         if "value" in entry:
-            entry.fail(f'"{entry.key}" takes either value or file. Remove one.')
+            entry.fail(Text('"{key}" takes either value or file.', key=entry.key), Text("Remove one."))
         if folder is None:
-            entry.fail(f'a model that is not read from a folder cannot read "{name}". Give value = [...].')
+            entry.fail(
+                Text('a model that is not read from a folder cannot read "{name}".', name=name),
+                Text("Give value = [...]."),
+            )
         try:
             path = (folder / name.replace("\\", "/")).resolve()
             inside = path.is_relative_to(folder) and not Path(name).is_absolute()
@@ -50,10 +53,14 @@ def read_files(root: Entry, folder: Path | None) -> None:
         except (OSError, ValueError, RuntimeError):
             inside, found = True, False
         if not inside:
-            entry.fail(f'"{name}" is not beside the model or below it. Copy it there.')
+            entry.fail(
+                Text('"{name}" is not beside the model or below it.', name=name), Text("Copy it there.")
+            )
         if not found:
             nearby = [file.name for file in folder.glob("*.csv")]
-            entry.fail(f'there is no file "{name[:200]}" beside the model.{suggest(name, nearby)}')
+            entry.fail(
+                Text('there is no file "{name}" beside the model.', name=name[:200]), suggest(name, nearby)
+            )
         entry.value["file"] = read_numbers(read_text(path, table=True), name)
 
 
@@ -67,14 +74,16 @@ def read_numbers(text: str, name: str) -> Numbers:
     lines = [(n, line) for n, line in enumerate(text.lstrip("\ufeff").splitlines(), 1) if line.strip(" \t,;")]
     lines = [(n, line) for n, line in lines if not re.fullmatch(r"sep=.|#.*", line.strip())]
     if not lines:
-        raise InputError(f"{name}: holds no numbers. Give it a row for each group.")
+        raise InputError(Text("{file}: holds no numbers.", file=name), Text("Give it a row for each group."))
     separator = next((mark for mark in "\t;" if mark in lines[-1][1]), ",")
     try:
         cells = [
             [cell.strip() for cell in next(csv.reader([line], delimiter=separator))] for _, line in lines
         ]
     except csv.Error:
-        raise InputError(f"{name}: is not a table of text. Save it as CSV.") from None
+        raise InputError(
+            Text("{file}: is not a table of text.", file=name), Text("Save it as CSV.")
+        ) from None
     while all(len(row) > 1 and not row[-1] for row in cells):
         cells = [row[:-1] for row in cells]
 
@@ -101,14 +110,24 @@ def read_numbers(text: str, name: str) -> Numbers:
     for row, (line, _), found in zip(body, lines[headed:], values, strict=True):
         if len(row) != width:
             raise InputError(
-                f"{name}:{line}: has {len(row)} cells, and the last row {width}. Fill every row."
+                Text(
+                    "{file}:{line:d}: has {count} cells, and the last row {width}.",
+                    file=name,
+                    line=line,
+                    count=len(row),
+                    width=width,
+                ),
+                Text("Fill every row."),
             )
         for column, cell in enumerate(row[labelled:]):
             if (value := number(cell)) is None:
-                raise InputError(f'{name}:{line}: "{cell[:40]}" is not a number. Correct it.')
+                raise InputError(
+                    Text('{file}:{line:d}: "{cell}" is not a number.', file=name, line=line, cell=cell[:40]),
+                    Text("Correct it."),
+                )
             found[column] = value
     if not values.size:
-        raise InputError(f"{name}: holds no numbers. Give it a row for each group.")
+        raise InputError(Text("{file}: holds no numbers.", file=name), Text("Give it a row for each group."))
     rows = tuple(row[0] for row in body) if labelled else None
     return Numbers(name, values, rows, tuple(header[-values.shape[1] :]) if header else None)
 
@@ -123,7 +142,10 @@ def fill_values(root: Entry) -> tuple[str, ...]:
     for entry in sorted(waiting, key=lambda entry: entry.key != "population"):
         axes = read_axes((entry if "dims" in entry else root["parameters"][entry.key])["dims"], dimensions)
         if len(axes) not in (1, 2):
-            entry.fail('a file gives values by one or two dimensions. Add dims, as in dims = ["age", "age"].')
+            entry.fail(
+                Text("a file gives values by one or two dimensions."),
+                Text('Add dims, as in dims = ["age", "age"].'),
+            )
         values, labels = _labelled(entry, axes)
         places = [_places(own, groups) for own, groups in zip(labels, axes.values(), strict=True)]
         if all(found is not None for found in places):
@@ -145,14 +167,22 @@ def _labelled(entry: Entry, axes: Axes) -> tuple[np.ndarray, list[tuple[str, ...
         try:
             given = Numbers("its value", np.atleast_2d(np.array(entry["value"].value, dtype=float)))
         except (ValueError, TypeError, OverflowError):
-            entry.fail(f'with groups, "{entry.key}" needs a list of numbers as its value.')
+            entry.fail(Text('with groups, "{key}" needs a list of numbers as its value.', key=entry.key))
     values, labels = given.values, [given.rows, given.columns]
     if len(axes) == 1 and 1 in values.shape:
         values, labels = values.ravel(), labels[:1] if len(values.T) == 1 else labels[1:]
     square = len(axes) == 2 and len(set(map(dimension_of, axes))) == 1
     if values.ndim != len(axes) or (square and len(values) != len(values.T)):
         size = " × ".join(map(str, given.values.shape))
-        entry.fail(f'{given.name} has {size} numbers, which cannot be "{entry.key}" by {listed(axes)}.')
+        entry.fail(
+            Text(
+                '{file} has {size} numbers, which cannot be "{key}" by {axes}.',
+                file=given.name,
+                size=size,
+                key=entry.key,
+                axes=listed(axes),
+            )
+        )
     if "groups" in entry:
         labels[0] = read_labels(entry["groups"])
     if square:
@@ -163,12 +193,26 @@ def _labelled(entry: Entry, axes: Axes) -> tuple[np.ndarray, list[tuple[str, ...
         own = own or (groups if count == len(groups) else FIVE_YEARS if ages else ())
         if len(own) != count:
             entry.fail(
-                f"{given.name} has {' × '.join(map(str, values.shape))} numbers, and {listed(axes)} takes "
-                f"{' × '.join(map(str, shape_of(axes)))}. Name the groups that they are for, in the file's "
-                'first column or as groups = ["0-4", ...].'
+                Text(
+                    "{file} has {names} numbers, and {axes} takes {other}.",
+                    file=given.name,
+                    names=" × ".join(map(str, values.shape)),
+                    axes=listed(axes),
+                    other=" × ".join(map(str, shape_of(axes))),
+                ),
+                Text(
+                    'Name the groups that they are for, in the file\'s first column or as groups = ["0-4", '
+                    "...]."
+                ),
             )
         if len(set(own)) < count:
-            entry.fail(f'{given.name} has the group "{next(g for g in own if own.count(g) > 1)}" twice.')
+            entry.fail(
+                Text(
+                    '{file} has the group "{name}" twice.',
+                    file=given.name,
+                    name=next(g for g in own if own.count(g) > 1),
+                )
+            )
         found.append(own)
     return values, found
 
@@ -194,10 +238,15 @@ def _regrouped(
     dimension, own = dimension_of(axis), labels[index]
     if not all(map(band, (*own, *groups))):
         lost = next(group for group in groups if _places(own, (group,)) is None)
-        entry.fail(f'the numbers for "{entry.key}" have no group "{lost}".{suggest(lost, own)}')
+        entry.fail(
+            Text('the numbers for "{key}" have no group "{lost}".', key=entry.key, lost=lost),
+            suggest(lost, own),
+        )
     square = len(axes) == 2 and len(set(map(dimension_of, axes))) == 1
     if len(axes) == 2 and not square:
-        other = places[1 - index] or entry.fail(f'"{entry.key}" can be regrouped along one dimension only.')
+        other = places[1 - index] or entry.fail(
+            Text('"{key}" can be regrouped along one dimension only.', key=entry.key)
+        )
         values = np.moveaxis(values.take(other, 1 - index), index, -1)
     try:
         if entry.key == "population":
@@ -207,7 +256,7 @@ def _regrouped(
             pyramid = pyramids.get((entry.path[:-1], dimension)) or _pyramid(root, entry, dimension, pyramids)
         if square:
             ordered = values[
-                :, _places(labels[1], own) or entry.fail("its rows and columns differ in groups.")
+                :, _places(labels[1], own) or entry.fail(Text("its rows and columns differ in groups."))
             ]
             note = Text(
                 "{name} was given for {count} age groups. It was regrouped by population into the model's, "
@@ -218,7 +267,15 @@ def _regrouped(
             return regroup_matrix(ordered, own, groups, pyramid), note
         found = regroup_values(values, own, groups, pyramid, add=entry.key == "population")
     except InputError as error:
-        entry.fail(f'"{entry.key}" cannot be put into the groups of "{dimension}": {error}')
+        entry.fail(
+            Text(
+                '"{key}" cannot be put into the groups of "{dimension}": {cause}',
+                key=entry.key,
+                dimension=dimension,
+                cause=error.cause,
+            ),
+            error.remedy,
+        )
     note = Text(
         "{name} was given for {count} age groups, and was regrouped by population into the model's.",
         name=entry.key,
@@ -242,6 +299,9 @@ def _pyramid(root: Entry, entry: Entry, dimension: str, known: dict[tuple[Any, .
         people = np.moveaxis(people, list(axes).index(dimension), -1)
     except (ValueError, TypeError, OverflowError):
         raise InputError(
-            f'that takes a population by "{dimension}", as a list of numbers or a file.'
+            Text(
+                'that takes a population by "{dimension}", as a list of numbers or a file.',
+                dimension=dimension,
+            )
         ) from None
     return Pyramid.of(dimensions[dimension], people.reshape(-1, people.shape[-1]).sum(axis=0))

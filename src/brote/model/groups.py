@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from brote.errors import InputError
+from brote.text import Text
 
 Axes = Mapping[str, tuple[str, ...]]  # each axis's groups, in the order of an array's last axes
 
@@ -133,8 +134,10 @@ def total(value: Any, *dimensions: str) -> Any:
         return summed(value, axes)
     for dimension in dimensions:
         if dimension not in axes:
-            has = f"It has {listed(axes)}." if axes else "It has no groups."
-            raise InputError(f'what sum() is given has no dimension "{dimension}". {has}')
+            has = Text("It has {axes}.", axes=listed(axes)) if axes else Text("It has no groups.")
+            raise InputError(
+                Text('what sum() is given has no dimension "{dimension}".', dimension=dimension), has
+            )
     return value.total([partner(name) if partner(name) in axes else name for name in dimensions])
 
 
@@ -142,14 +145,21 @@ def mix(matrix: Any, value: Any) -> Any:
     columns = [axis for axis in axes_of(matrix) if axis.endswith("'")]
     if len(columns) != 1:
         raise InputError(
-            'mix(m, x) takes first a matrix, with one dimension twice, as in dims = ["age", "age"]. '
-            "For two matrices write mix(m, mix(n, x))."
+            Text('mix(m, x) takes first a matrix, with one dimension twice, as in dims = ["age", "age"].'),
+            Text("For two matrices write mix(m, mix(n, x))."),
         )
     dimension, axes = partner(columns[0]), axes_of(value)
     if any(axis.endswith("'") for axis in axes):
-        raise InputError("mix(m, x) takes second a value by group, not a matrix. Swap them, or use *.")
+        raise InputError(
+            Text("mix(m, x) takes second a value by group, not a matrix."), Text("Swap them, or use *.")
+        )
     if dimension not in axes:
-        raise InputError(f'mix() has a matrix by "{dimension}", but what it mixes has no such dimension.')
+        raise InputError(
+            Text(
+                'mix() has a matrix by "{dimension}", but what it mixes has no such dimension.',
+                dimension=dimension,
+            )
+        )
     return matrix.mix(value, dimension)
 
 

@@ -12,6 +12,7 @@ from brote.model.extends import shipped_names, shipped_text
 from brote.model.model import Model, from_source
 from brote.model.parts import Scenario
 from brote.model.source import decode, parse_toml, read_text
+from brote.text import Text
 
 __all__ = [
     "ModelSource",
@@ -42,7 +43,9 @@ def load_model(model: ModelSource) -> Model:
     if isinstance(model, Mapping):
         return Model.from_dict(model)
     if not isinstance(model, str | os.PathLike):
-        raise InputError(f"Give a model's name, path, text or dictionary, not a {type(model).__name__}.")
+        raise InputError(
+            Text("Give a model's name, path, text or dictionary, not a {type}.", type=type(model).__name__)
+        )
     if isinstance(model, str) and model in shipped_names():
         return parse_model(shipped_text(model), f"{model}.toml")
     if _is_text(model):
@@ -50,7 +53,8 @@ def load_model(model: ModelSource) -> Model:
     path = Path(model)
     if not os.path.exists(path):
         raise InputError(
-            f"{model}: is neither a file nor a shipped model.{suggest(path.stem, shipped_names())}"
+            Text("{file}: is neither a file nor a shipped model.", file=model),
+            suggest(path.stem, shipped_names()),
         )
     return from_source(parse_toml(read_text(path), str(model)), path.resolve())
 

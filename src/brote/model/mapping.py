@@ -9,6 +9,7 @@ import numpy as np
 
 from brote.errors import InputError
 from brote.model.source import Entry, KeyPath, parse_toml
+from brote.text import Text
 
 DEEPEST = 20  # of lists and tables; it also stops a dictionary that holds itself
 
@@ -18,14 +19,18 @@ def parse_mapping(content: Mapping[str, Any], name: str) -> Entry:
     import tomli_w
 
     if not isinstance(content, Mapping):
-        raise InputError(f"{name}: must be a dictionary, not a {type(content).__name__}.")
+        raise InputError(
+            Text("{name}: must be a dictionary, not a {type}.", name=name, type=type(content).__name__)
+        )
     places: dict[KeyPath, str] = {}
 
     def plain(value: Any, path: KeyPath, depth: int) -> Any:
         if path not in places:
             places[path] = name + "".join(f'["{key}"]' for key in path)
         if depth > DEEPEST:
-            raise InputError(f"{name}: is nested too deeply, or holds a huge number. Simplify it.")
+            raise InputError(
+                Text("{name}: is nested too deeply, or holds a huge number.", name=name), Text("Simplify it.")
+            )
         if isinstance(value, Mapping):
             given = {str(key): item for key, item in value.items() if item is not None}
             return {key: plain(item, (*path, key), depth + 1) for key, item in given.items()}
@@ -41,8 +46,8 @@ def parse_mapping(content: Mapping[str, Any], name: str) -> Entry:
         if isinstance(value, Real):
             return int(value) if isinstance(value, Integral) else float(value)
         raise InputError(
-            f"{places[path]}: a model cannot hold a {type(value).__name__}. Give a number, a date, text, a "
-            "list or a dictionary."
+            Text("{places}: a model cannot hold a {type}.", places=places[path], type=type(value).__name__),
+            Text("Give a number, a date, text, a list or a dictionary."),
         )
 
     # Through its text, so that it obeys the limits of a file and can always be saved as one.

@@ -21,6 +21,7 @@ from brote.model.selection import bare, split_name
 from brote.model.source import Entry, parse_toml
 from brote.model.structure import Structure
 from brote.model.values import check_values, constant_values, knot_days
+from brote.text import Text
 
 _NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")  # a list that is written a number to a line
 
@@ -59,7 +60,9 @@ class Model(Structure):
     def from_toml(text: str) -> "Model":
         """A model from the text of a model file. It may extend a shipped model, and can read no `file`."""
         if not isinstance(text, str):
-            raise InputError("Model.from_toml takes a model's text. For a file, use brote.load_model.")
+            raise InputError(
+                Text("Model.from_toml takes a model's text."), Text("For a file, use brote.load_model.")
+            )
         return from_source(parse_toml(text, "model"))
 
     def __repr__(self) -> str:
@@ -100,7 +103,10 @@ class Model(Structure):
                 document["parameters"][name] = {key: value} | kept if isinstance(old, dict) or kept else value
             else:
                 known = [*self.parameters, *self.curves]
-                raise InputError(f'{self.name} has no parameter "{name}".{suggest(bare(name), known)}')
+                raise InputError(
+                    Text('{model} has no parameter "{name}".', model=self.name, name=name),
+                    suggest(bare(name), known),
+                )
             for country in (document.get("country") or {}).values():
                 if country:
                     country.pop(name, None)

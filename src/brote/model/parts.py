@@ -12,6 +12,7 @@ from brote.model.groups import Axes
 from brote.model.priors import Prior
 from brote.model.selection import split_name
 from brote.model.source import Entry
+from brote.text import Text
 
 When = float | dt.date  # a day number or a date
 Move = tuple[str | None, str | None]  # source and target; None is outside the system
@@ -58,7 +59,7 @@ class Parameter:
         keys = "value", "prior", "about", "placeholder", "hindsight", "first", "dims", "file", "groups"
         entry.table(optional=(*keys, "last_count"))
         if "value" not in entry and "prior" not in entry:
-            entry.fail(f'"{entry.key}" needs a value or a prior.')
+            entry.fail(Text('"{key}" needs a value or a prior.', key=entry.key))
         axes = read_axes(entry["dims"], dimensions) or axes
         return cls(
             entry.get("value", lambda key: read_by_group(key, axes) if dimensions else key.expression()),
@@ -113,11 +114,14 @@ class Curve:
         else:
             values = tuple(item.expression() for item in entry["values"].items())
         if not values and "prior" not in entry:
-            entry.fail(f'curve "{entry.key}" needs values or a prior.')
+            entry.fail(Text('curve "{key}" needs values or a prior.', key=entry.key))
         if "walk" in entry and "prior" not in entry:
-            entry["walk"].fail("a walk needs a prior for its first knot. Add prior = ...")
+            entry["walk"].fail(Text("a walk needs a prior for its first knot."), Text("Add prior = ..."))
         if knots and len(values) not in (0, 1, len(knots)):
-            entry["values"].fail(f"there are {len(knots)} knots but {len(values)} values. Give one for each.")
+            entry["values"].fail(
+                Text("there are {knots} knots but {values} values.", knots=len(knots), values=len(values)),
+                Text("Give one for each."),
+            )
         return cls(
             knots=knots,
             every=every,
@@ -139,13 +143,13 @@ class Curve:
 def _read_knots(entry: Entry) -> tuple[tuple[When, ...] | None, float | None]:
     if isinstance(entry.value, list):
         if not 0 < len(entry.value) <= MAX_KNOTS:
-            entry.fail(f"a curve takes from 1 to {MAX_KNOTS} knots.")
+            entry.fail(Text("a curve takes from 1 to {most} knots.", most=MAX_KNOTS))
         return tuple(item.when() for item in entry.items()), None
     if entry.value == "calendar":
         return None, None
     found = re.fullmatch(r"every ([1-9]\d{0,4}) days?", str(entry.value).strip())
     if not found:
-        entry.fail('knots must be a list of days or dates, "calendar", or such as "every 14 days".')
+        entry.fail(Text('knots must be a list of days or dates, "calendar", or such as "every 14 days".'))
     return None, float(found[1])
 
 
@@ -153,7 +157,8 @@ def _read_move(entry: Entry, text: str) -> tuple[Move, Brackets]:
     sides = [side.strip() or None for side in text.replace("→", "->").split("->")]
     if len(sides) != 2 or sides[0] == sides[1]:
         entry.fail(
-            f'"{text.strip()[:80]}" is no move between two compartments. Write "S -> E", "-> S" or "S ->".'
+            Text('"{text}" is no move between two compartments.', text=text.strip()[:80]),
+            Text('Write "S -> E", "-> S" or "S ->".'),
         )
     (source, leaves), (target, enters) = (split_name(side) if side else (None, ()) for side in sides)
     return (source, target), (leaves, enters)
@@ -170,7 +175,9 @@ class Flow:
     def read(cls, entry: Entry) -> Self:
         move, colon, rate = entry.text().partition(":")
         if not colon:
-            entry.fail('a flow is a move, a colon and people per day, such as "S -> E: beta * S * I / N".')
+            entry.fail(
+                Text('a flow is a move, a colon and people per day, such as "S -> E: beta * S * I / N".')
+            )
         ends, brackets = _read_move(entry, move)
         return cls(*ends, Entry(rate.strip(), entry.path, entry.places).expression(), brackets)
 
@@ -187,14 +194,14 @@ class Event:
     def read(cls, entry: Entry) -> Self:
         entry.table(["at", "move"], ["share", "people", "about"])
         if ("share" in entry) == ("people" in entry):
-            entry.fail(f'event "{entry.key}" needs either share or people.')
+            entry.fail(Text('event "{key}" needs either share or people.', key=entry.key))
         read = [_read_move(item, item.text()) for item in entry["move"].items()]
         moves, brackets = tuple(move for move, _ in read), tuple(both for _, both in read)
         sources = [source for source, _ in moves]
         if not moves or len({(move[0], both[0]) for move, both in read}) < len(sources):
-            entry["move"].fail("an event needs moves that each leave a different compartment.")
+            entry["move"].fail(Text("an event needs moves that each leave a different compartment."))
         if None in sources and (len(moves) > 1 or "share" in entry):
-            entry["move"].fail("arrivals from outside need an event of their own, with people = N.")
+            entry["move"].fail(Text("arrivals from outside need an event of their own, with people = N."))
         share, people = (entry.get(key, Entry.expression) for key in ("share", "people"))
         return cls(entry["at"].expression(), moves, share, people, brackets)
 
@@ -216,13 +223,16 @@ class Observation:
         optional = ("rate", "level", "noise", "dispersion", "sd", "weekday", "holidays", "weight", "about")
         entry.table(optional=(*optional, "shares"))
         if ("rate" in entry) == ("level" in entry):
-            entry.fail(f'observation "{entry.key}" needs either rate or level.')
+            entry.fail(Text('observation "{key}" needs either rate or level.', key=entry.key))
         noises = ("negative-binomial", "poisson", "normal")
         noise = entry.get("noise", lambda key: key.choice(*noises), noises[0])
         if "shares" in entry:
             noise = "dirichlet-multinomial"
             for key in {"noise", "sd", "weekday", "holidays"} & {key.key for key in entry.entries()}:
-                entry[key].fail(f'shares take no "{key}". Remove it; their noise is set by dispersion.')
+                entry[key].fail(
+                    Text('shares take no "{key}".', key=key),
+                    Text("Remove it; their noise is set by dispersion."),
+                )
         return cls(
             mean=entry["level" if "level" in entry else "rate"].expression(),
             level="level" in entry,
@@ -247,11 +257,21 @@ def read_chance(table: Entry) -> tuple[dict[str, Expression], float | None]:
             formula = entry.expression()
             step = 0.0 if formula.names or formula.date else float(formula.evaluate({}))
             if not SHORTEST_STEP <= step <= 1:
-                entry.fail(f'a step takes from {SHORTEST_STEP:g} to 1 days, such as 0.25 or "1/12".')
+                entry.fail(
+                    Text(
+                        'a step takes from {least} to 1 days, such as 0.25 or "1/12".',
+                        least=format(SHORTEST_STEP, "g"),
+                    )
+                )
         elif isinstance(entry.value, dict):
             noise[entry.key] = entry.table(["sd"], ["about"])["sd"].expression()
         else:
-            entry.fail(f"[chance] takes step, and a table for each flow: [chance.{entry.key}] with sd = 0.1.")
+            entry.fail(
+                Text(
+                    "[chance] takes step, and a table for each flow: [chance.{key}] with sd = 0.1.",
+                    key=entry.key,
+                )
+            )
     return noise, step
 
 
@@ -296,7 +316,9 @@ class Scenario:
     def read(cls, entry: Entry) -> Self:
         entry.table(optional=("set", "scale", "about"))
         if entry.key == "baseline":
-            entry.fail('"baseline" names the run with no change. Give this scenario another name.')
+            entry.fail(
+                Text('"baseline" names the run with no change.'), Text("Give this scenario another name.")
+            )
         return cls(
             {item.key: item.expression() for item in entry["set"].entries()},
             tuple(Scaling.read(item) for item in entry["scale"].items()),

@@ -9,6 +9,7 @@ import numpy as np
 
 from brote.errors import InputError, suggest
 from brote.model.expression import FUNCTIONS, Expression, parse_call
+from brote.text import Text, together
 
 FAMILIES = {
     "uniform": "low, high",
@@ -40,11 +41,11 @@ class Prior:
         a, b, *bounds = arguments
         low, high = bounds or ((a, b) if self.family == "uniform" else (0, 1))
         if not np.all(np.less(low, high)):
-            return f"in {self.text}, low must be less than high."
+            return Text("in {text}, low must be less than high.", text=self.text)
         positive = {"uniform": [], "normal": [b]}.get(self.family, [a, b])
         if not all(np.all(np.greater(argument, 0)) for argument in positive):
-            which = "sd" if self.family == "normal" else FAMILIES[self.family].replace(",", " and")
-            return f"in {self.text}, {which} must be above 0."
+            which = "sd" if self.family == "normal" else together(FAMILIES[self.family].split(", "))
+            return Text("in {text}, {which} must be above 0.", text=self.text, which=which)
         return None
 
     def quantile(self, p: Any, arguments: list[Any]) -> Any:
@@ -79,12 +80,17 @@ def parse_prior(text: str) -> Prior | None:
         return None
     family, arguments = call
     if family not in FAMILIES:
-        raise InputError(f'unknown prior or function "{family}".{suggest(family, [*FAMILIES, *FUNCTIONS])}')
+        raise InputError(
+            Text('unknown prior or function "{family}".', family=family),
+            suggest(family, [*FAMILIES, *FUNCTIONS]),
+        )
     if family == "normal" and len(arguments) in (2, 4):
         bounds = [bound.tree for bound in arguments[2:]] or list(_INFINITY)[::-1]
         trees = (("number", _INFINITY[tree]) if tree in _INFINITY else tree for tree in bounds)
         arguments = (*arguments[:2], *(Expression(text, tree) for tree in trees))
     elif len(arguments) != 2:
-        other = " or normal(mean, sd, low, high)" if family == "normal" else ""
-        raise InputError(f"write this prior as {family}({FAMILIES[family]}){other}.")
+        form = f"{family}({FAMILIES[family]})"
+        if family == "normal":
+            raise InputError(Text("write this prior as {form} or normal(mean, sd, low, high).", form=form))
+        raise InputError(Text("write this prior as {form}.", form=form))
     return Prior(text, family, arguments)

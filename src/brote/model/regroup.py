@@ -8,6 +8,7 @@ import numpy as np
 
 from brote.ages import band
 from brote.errors import InputError
+from brote.text import Text
 
 OLDEST = 130
 # Where a population has no finer ages, an open group such as 60+ thins out evenly up to this age, and the
@@ -22,7 +23,10 @@ def _years(labels: Sequence[str]) -> np.ndarray:
     inside = (bands[:, :1] <= years) & (years < bands[:, 1:])
     if inside.sum(axis=0).max() > 1:
         both = np.flatnonzero(inside[:, inside.sum(axis=0).argmax()])
-        raise InputError(f'"{labels[both[0]]}" and "{labels[both[1]]}" overlap. Remove one.')
+        raise InputError(
+            Text('"{label}" and "{other}" overlap.', label=labels[both[0]], other=labels[both[1]]),
+            Text("Remove one."),
+        )
     return inside * 1.0
 
 
@@ -45,7 +49,9 @@ class Pyramid:
         bare[:, LAST_AGE:] *= not before[:, LAST_AGE - 1].any()  # a table that ends at 100 leaves nobody out
         if bare.any():
             group, year = np.argwhere(bare)[0]
-            raise InputError(f'nothing is given for age {year}, which is in "{new[group]}".')
+            raise InputError(
+                Text('nothing is given for age {year}, which is in "{group}".', year=year, group=new[group])
+            )
         return (before * (self.people + 1e-9)) @ after.T
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from brote.ages import band
 from brote.errors import InputError, suggest
 from brote.model.groups import Axes, axes_of, dimension_of, listed, partner, shape_of, size_of
+from brote.text import Text, together
 
 _NAMED = re.compile(r"\s*([^\[\]]*?)\s*\[([^\[\]]*)\]\s*")
 
@@ -70,17 +71,31 @@ def find_groups(axes: Axes, labels: Sequence[str], *, one_each: bool = False) ->
     picks: dict[str, tuple[int, ...]] = {}
     for label in labels:
         if not axes:
-            raise InputError(f'"{label[:80]}" is picked from something that has no groups. Remove it.')
+            raise InputError(
+                Text('"{label}" is picked from something that has no groups.', label=label[:80]),
+                Text("Remove it."),
+            )
         holders = [axis for axis in sorted(axes, key=len) if meant(axis, label)]  # rows before columns
         if not holders:
             known = [group for groups in axes.values() for group in groups]
-            raise InputError(f'there is no group "{label[:80]}" in {listed(axes)}.{suggest(label, known)}')
+            raise InputError(
+                Text('there is no group "{label}" in {axes}.', label=label[:80], axes=listed(axes)),
+                suggest(label, known),
+            )
         free = [axis for axis in holders if axis not in picks]
         if not free:
-            raise InputError(f'"{label}" is a second group of "{dimension_of(holders[0])}". Name only one.')
+            raise InputError(
+                Text(
+                    '"{label}" is a second group of "{dimension}".',
+                    label=label,
+                    dimension=dimension_of(holders[0]),
+                ),
+                Text("Name only one."),
+            )
         if len(rivals := dict.fromkeys(map(dimension_of, free))) > 1:
             raise InputError(
-                f'"{label}" is a group of both {" and ".join(rivals)}. Give their groups different names.'
+                Text('"{label}" is a group of both {names}.', label=label, names=together(rivals)),
+                Text("Give their groups different names."),
             )
         picks[free[0]] = meant(free[0], label)
     return picks

@@ -20,6 +20,7 @@ from brote.model.priors import Prior
 from brote.model.selection import Selection, bare, select, split_name
 from brote.model.source import Entry
 from brote.model.structure import End, Structure, read_end
+from brote.text import Text
 
 MAX_STATES = 100_000  # compartments, counting each group's
 MAX_VALUES = 1_000_000  # in any one quantity, such as a matrix
@@ -38,15 +39,22 @@ class _Shapes:
         self.operations = {name: partial(self._bounded, function) for name, function in OPERATIONS.items()}
         if (states := sum(map(size_of, self.axes.values()))) > MAX_STATES:
             root["compartments"].fail(
-                f"with their groups these are {states:,} compartments, and brote takes {MAX_STATES:,}. "
-                "Use fewer groups, or give some compartments fewer dimensions."
+                Text(
+                    "with their groups these are {states} compartments, and brote takes {most}.",
+                    states=states,
+                    most=MAX_STATES,
+                ),
+                Text("Use fewer groups, or give some compartments fewer dimensions."),
             )
         tables = [part for parameter in model.parameters.values() for part in parameter.parts]
         tables += [value for curve in model.curves.values() for value in curve.values]
         trees = [part.tree for part in tables if isinstance(part, Expression)]
         if (numbers := sum(size_of(tree[1].axes) for tree in trees if tree[0] == "table")) > MAX_LISTED:
             root["parameters"].fail(
-                f"these list {numbers:,} numbers, and brote takes {MAX_LISTED:,}. Use fewer groups."
+                Text(
+                    "these list {numbers} numbers, and brote takes {most}.", numbers=numbers, most=MAX_LISTED
+                ),
+                Text("Use fewer groups."),
             )
         for name in model.order:
             if name in model.parameters:
@@ -81,8 +89,13 @@ class _Shapes:
         result = function(*arguments)
         if (size := size_of(axes_of(result))) > MAX_VALUES:
             raise InputError(
-                f"this has {size:,} values, by {listed(result.axes)}, and brote takes {MAX_VALUES:,}. "
-                "Use fewer groups, or mix() by one matrix at a time."
+                Text(
+                    "this has {size} values, by {axes}, and brote takes {most}.",
+                    size=size,
+                    axes=listed(result.axes),
+                    most=MAX_VALUES,
+                ),
+                Text("Use fewer groups, or mix() by one matrix at a time."),
             )
         return result
 
@@ -94,33 +107,47 @@ class _Shapes:
             try:
                 if any(axes_of(time.evaluate(values, dt.date.min)) for time in formula.times):
                     raise InputError(
-                        "a time in after(), during() or ramp() is one for all groups. "
-                        'Pick a group\'s, as in after(opening["60+"]), or use a curve.'
+                        Text("a time in after(), during() or ramp() is one for all groups."),
+                        Text('Pick a group\'s, as in after(opening["60+"]), or use a curve.'),
                     )
                 found.update(axes_of(formula.evaluate(values, dt.date.min, self.operations)))
             except InputError as error:
-                entry.fail(str(error))
+                entry.fail(*error.args)
         dimensions = self.model.dimensions
         return {a: dimensions[name] for name in dimensions for a in (name, partner(name)) if a in found}
 
     def _within(self, entry: Entry, parts: list[Any], axes: Axes) -> None:
         if extra := [axis for axis in self._of(entry, *parts) if axis not in axes]:
-            held = f"is by {listed(axes)}" if axes else "is one number"
+            held = Text("is by {axes}", axes=listed(axes)) if axes else Text("is one number")
             self._no_matrix(entry, dict.fromkeys(extra, ()))
             entry.fail(
-                f'"{entry.key}" {held}, but its formula varies by "{extra[0]}". '
-                f"Add that up with sum(..., {extra[0]}), or pick one group."
+                Text(
+                    '"{key}" {held}, but its formula varies by "{axis}".',
+                    key=entry.key,
+                    held=held,
+                    axis=extra[0],
+                ),
+                Text("Add that up with sum(..., {axis}), or pick one group.", axis=extra[0]),
             )
 
     def _no_matrix(self, entry: Entry, axes: Axes) -> Axes:
         if any(axis.endswith("'") for axis in axes):
-            entry.fail(f'the formula of "{entry.key}" is a matrix. Write mix(matrix, x) to apply one.')
+            entry.fail(
+                Text('the formula of "{key}" is a matrix.', key=entry.key),
+                Text("Write mix(matrix, x) to apply one."),
+            )
         return axes
 
     def _declare(self, entry: Entry, declared: Axes, parts: list[Any]) -> None:
         if (size := size_of(declared)) > MAX_VALUES:
             entry.fail(
-                f'"{entry.key}" has {size:,} values, and brote takes {MAX_VALUES:,}. Use fewer groups.'
+                Text(
+                    '"{key}" has {size} values, and brote takes {most}.',
+                    key=entry.key,
+                    size=size,
+                    most=MAX_VALUES,
+                ),
+                Text("Use fewer groups."),
             )
         self.axes[entry.key] = declared or self._of(entry, *parts)
         self._within(entry, parts, self.axes[entry.key])
@@ -131,14 +158,15 @@ class _Shapes:
         try:
             return select(name, self.axes[name], labels)
         except InputError as error:
-            entry.fail(f'in "{key}", {error}')
+            entry.fail(Text('in "{key}", {cause}', key=key, cause=error.cause), error.remedy)
 
     def _parameter(self, name: str) -> None:
         table, parameter = self.model.source["parameters"], self.model.parameters[name]
         self._declare(table[name], parameter.axes, [*filter(None, (parameter.value, parameter.prior))])
         if self.axes[name] and (parameter.first or parameter.hindsight or parameter.last_count):
             table[name].fail(
-                "first, hindsight and last_count take a parameter without dims. Multiply it by shares."
+                Text("first, hindsight and last_count take a parameter without dims."),
+                Text("Multiply it by shares."),
             )
         for key, own in parameter.groups.items():
             self._group(table[key], key, own.parts)
@@ -150,11 +178,13 @@ class _Shapes:
                 for name, inside in zip(move, brackets, strict=True)
             )
         except InputError as error:
-            entry.fail(str(error))
+            entry.fail(*error.args)
         if source and source.onward:
-            entry.fail(f'"+ 1" belongs to the target, as in "S -> S[{source.onward} + 1]".')
+            entry.fail(
+                Text('"+ 1" belongs to the target, as in "S -> S[{onward} + 1]".', onward=source.onward)
+            )
         if source == target:
-            entry.fail("this moves people to where they are. Name two different groups.")
+            entry.fail(Text("this moves people to where they are."), Text("Name two different groups."))
         return [source, target]
 
     def _unpicked(self, entry: Entry, axes: Axes, ends: list[End]) -> None:
@@ -164,8 +194,17 @@ class _Shapes:
                 if axis in axes and not any(axis in other.free for other in ends):
                     label = axes[axis][index]
                     entry.fail(
-                        f'this moves only {end.name}[{label}], but its amount varies by "{axis}". '
-                        f'Pick that group in the formula, as in {end.name}["{label}"], or use sum().'
+                        Text(
+                            'this moves only {end}[{label}], but its amount varies by "{axis}".',
+                            end=end.name,
+                            label=label,
+                            axis=axis,
+                        ),
+                        Text(
+                            'Pick that group in the formula, as in {end}["{label}"], or use sum().',
+                            end=end.name,
+                            label=label,
+                        ),
                     )
 
     def _flow(self, entry: Entry, axes: Axes, move: Move, brackets: Brackets) -> None:
@@ -174,8 +213,18 @@ class _Shapes:
         for end in ends:
             if lacking := [axis for axis in end.free if axis not in axes]:
                 entry.fail(
-                    f'"{end.name}" is by "{lacking[0]}", but the rate of "{entry.key}" is not. Make the rate '
-                    f"vary by {lacking[0]}, or name one group, as in {end.name}[{end.free[lacking[0]][0]}]."
+                    Text(
+                        '"{end}" is by "{axis}", but the rate of "{key}" is not.',
+                        end=end.name,
+                        axis=lacking[0],
+                        key=entry.key,
+                    ),
+                    Text(
+                        "Make the rate vary by {axis}, or name one group, as in {end}[{group}].",
+                        axis=lacking[0],
+                        end=end.name,
+                        group=end.free[lacking[0]][0],
+                    ),
                 )
 
     def _event(self, name: str) -> None:
@@ -191,13 +240,24 @@ class _Shapes:
             known = {*amount, *(source.free if source else ())}
             if target and (lacking := [axis for axis in target.free if axis not in known]):
                 entry["move"].fail(
-                    f'"{target.name}" is by "{lacking[0]}", but nothing says which group people enter. Name '
-                    f"one, as in {target.name}[{target.free[lacking[0]][0]}], "
-                    f"or make {key} vary by {lacking[0]}."
+                    Text(
+                        '"{target}" is by "{axis}", but nothing says which group people enter.',
+                        target=target.name,
+                        axis=lacking[0],
+                    ),
+                    Text(
+                        "Name one, as in {target}[{group}], or make {key} vary by {axis}.",
+                        target=target.name,
+                        group=target.free[lacking[0]][0],
+                        key=key,
+                        axis=lacking[0],
+                    ),
                 )
         for a, b in combinations(sources, 2):
             if a.name == b.name and all(b.picks.get(axis, found) == found for axis, found in a.picks.items()):
-                entry["move"].fail(f'two of these moves leave the same group of "{a.name}". Remove one.')
+                entry["move"].fail(
+                    Text('two of these moves leave the same group of "{a}".', a=a.name), Text("Remove one.")
+                )
 
     def _initial(self) -> None:
         model, root = self.model, self.model.source
@@ -208,8 +268,12 @@ class _Shapes:
             axes = self._no_matrix(root["parameters"]["population"], self.axes["population"])
             if lacking := [axis for axis in self.axes[first] if axis not in axes]:
                 root["parameters"]["population"].fail(
-                    f'"{first}" is by "{lacking[0]}", but population is not. '
-                    f'Give population dims = "{lacking[0]}", or give {first} in [initial].'
+                    Text('"{first}" is by "{axis}", but population is not.', first=first, axis=lacking[0]),
+                    Text(
+                        'Give population dims = "{axis}", or give {first} in [initial].',
+                        axis=lacking[0],
+                        first=first,
+                    ),
                 )
 
 

@@ -14,6 +14,7 @@ from typing import Any, NoReturn, TypeVar
 from brote.errors import InputError, suggest
 from brote.model.expression import Expression, literal, parse
 from brote.model.priors import Prior, parse_prior
+from brote.text import Text
 
 MAX_BYTES = 500_000
 MAX_BYTES_BY_GROUP = 50_000_000  # a model with dimensions, which holds its matrices; or one of those
@@ -43,8 +44,13 @@ class Entry:
         prefixes = (self.path[:length] for length in range(len(self.path), -1, -1))
         return next(self.places[prefix] for prefix in prefixes if prefix in self.places)
 
-    def fail(self, message: str) -> NoReturn:
-        raise InputError(f"{self.place}: {message}")
+    def fail(self, cause: str, *remedy: str) -> NoReturn:
+        """Raise an `InputError` at this entry's file and line."""
+        if found := re.fullmatch(r"(.*):([1-9]\d{0,8})", self.place):
+            raise InputError(
+                Text("{file}:{line:d}: {cause}", file=found[1], line=int(found[2]), cause=cause), *remedy
+            )
+        raise InputError(Text("{file}: {cause}", file=self.place, cause=cause), *remedy)
 
     def __contains__(self, key: str) -> bool:
         """`key = false` removes a key, which is how a model drops one that it inherits."""
@@ -61,15 +67,20 @@ class Entry:
         known = [*required, *optional]
         for entry in self.entries():
             if entry.key not in known:
-                entry.fail(f'unknown key "{entry.key}".{suggest(entry.key, known)}')
+                entry.fail(Text('unknown key "{key}".', key=entry.key), suggest(entry.key, known))
         for key in required:
             if key not in self:
-                self.fail(f'{".".join(self.path) or "the model"} needs "{key}". Add {key} = ...')
+                table = ".".join(self.path) or Text("the model")
+                self.fail(
+                    Text('{table} needs "{key}".', table=table, key=key), Text("Add {key} = ...", key=key)
+                )
         return self
 
     def entries(self) -> Iterator["Entry"]:
         if self.value is not None and not isinstance(self.value, dict):
-            self.fail(f'"{self.key}" must be a table, such as [{".".join(self.path)}].')
+            self.fail(
+                Text('"{key}" must be a table, such as [{names}].', key=self.key, names=".".join(self.path))
+            )
         return (self[key] for key, value in (self.value or {}).items() if value is not False)
 
     def items(self) -> list["Entry"]:
@@ -79,25 +90,35 @@ class Entry:
 
     def text(self) -> str:
         if not isinstance(self.value, str):
-            self.fail(f'"{self.key}" must be text in quotes.')
+            self.fail(Text('"{key}" must be text in quotes.', key=self.key))
         return self.value
 
     def choice(self, *choices: str) -> str:
         if self.text() not in choices:
-            self.fail(f'unknown {self.key} "{self.value}".{suggest(self.value, choices)}')
+            self.fail(
+                Text('unknown {key} "{value}".', key=self.key, value=self.value), suggest(self.value, choices)
+            )
         return self.value
 
     def flag(self) -> bool:
         if not isinstance(self.value, bool):
-            self.fail(f'"{self.key}" must be true or false, without quotes.')
+            self.fail(Text('"{key}" must be true or false, without quotes.', key=self.key))
         return self.value
 
     def number(self, low: float = -math.inf, high: float = math.inf) -> float:
         value = self.value
         if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
-            self.fail(f'"{self.key}" must be a finite number, without quotes.')
+            self.fail(Text('"{key}" must be a finite number, without quotes.', key=self.key))
         if not low <= value <= high:
-            self.fail(f'"{self.key}" must be between {low:g} and {high:g}, not {value:g}.')
+            self.fail(
+                Text(
+                    '"{key}" must be between {low} and {high}, not {value}.',
+                    key=self.key,
+                    low=format(low, "g"),
+                    high=format(high, "g"),
+                    value=format(value, "g"),
+                )
+            )
         return float(value)
 
     def when(self) -> float | dt.date:
@@ -108,12 +129,12 @@ class Entry:
         if tree[0] == "neg" and tree[1][0] == "number":
             return -tree[1][1]
         if tree[0] not in ("number", "date"):
-            self.fail(f'"{self.key}" takes day numbers or dates such as 2020-03-23.')
+            self.fail(Text('"{key}" takes day numbers or dates such as 2020-03-23.', key=self.key))
         return tree[1]
 
     def date(self) -> dt.date:
         if isinstance(self.value, int | float) or not isinstance(when := self.when(), dt.date):
-            self.fail(f'"{self.key}" must be a date such as 2020-03-23.')
+            self.fail(Text('"{key}" must be a date such as 2020-03-23.', key=self.key))
         return when
 
     def expression(self, *, condition: bool = False) -> Expression:
@@ -123,18 +144,19 @@ class Entry:
         if isinstance(value, dt.datetime):
             if value.time() != dt.time():
                 self.fail(
-                    f'"{self.key}" has a time of day. Write a date, or add a fraction: "2020-03-23 + 0.5".'
+                    Text('"{key}" has a time of day.', key=self.key),
+                    Text('Write a date, or add a fraction: "2020-03-23 + 0.5".'),
                 )
             return literal(value.date())
         if isinstance(value, dt.date):
             return literal(value)
         if not isinstance(value, int | float):
-            self.fail(f'"{self.key}" must be a number, a date or an expression in quotes.')
+            self.fail(Text('"{key}" must be a number, a date or an expression in quotes.', key=self.key))
         return literal(self.number())
 
     def prior(self) -> Prior:
         return self.located(parse_prior) or self.fail(
-            f'"{self.key}" must be a prior, such as "uniform(0, 1)".'
+            Text('"{key}" must be a prior, such as "uniform(0, 1)".', key=self.key)
         )
 
     def expression_or_prior(self) -> Expression | Prior:
@@ -145,7 +167,7 @@ class Entry:
         try:
             return read(text)
         except InputError as error:
-            self.fail(str(error))
+            self.fail(*error.args)
 
 
 def read_text(path: str | os.PathLike[str], *, table: bool = False) -> str:
@@ -153,12 +175,19 @@ def read_text(path: str | os.PathLike[str], *, table: bool = False) -> str:
         with Path(path).open("rb") as file:
             return decode(file.read(MAX_BYTES_BY_GROUP + 1), str(path), table=table)
     except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
+        raise InputError(
+            Text("{file}: cannot read it ({reason}).", file=path, reason=error.strerror),
+            Text("Check the path."),
+        ) from None
 
 
 def _check_size(size: int, name: str, by_group: bool) -> None:
     if size > (most := MAX_BYTES_BY_GROUP if by_group else MAX_BYTES):
-        raise InputError(f"{name}: is over {most:,} bytes, too large for a model or scenario file.")
+        raise InputError(
+            Text(
+                "{file}: is over {most} bytes, too large for a model or scenario file.", file=name, most=most
+            )
+        )
 
 
 def decode(content: bytes, name: str, *, table: bool = False) -> str:
@@ -187,10 +216,16 @@ def parse_toml(text: str, name: str) -> Entry:
     except tomllib.TOMLDecodeError as error:
         found = re.search(r" \(at line (\d+).*\)$", str(error))
         number = int(found[1]) if found else len(lines)
-        hint = 'Text, expressions and keys with accents go in straight quotes ("), and a key appears once.'
-        raise InputError(f"{name}:{number}: {str(error).split(' (at ')[0]}. {hint}") from None
+        raise InputError(
+            Text("{file}:{line:d}: {reason}.", file=name, line=number, reason=str(error).split(" (at ")[0]),
+            Text(
+                'Text, expressions and keys with accents go in straight quotes ("), and a key appears once.'
+            ),
+        ) from None
     except (RecursionError, ValueError):
-        raise InputError(f"{name}: is nested too deeply, or holds a huge number. Simplify it.") from None
+        raise InputError(
+            Text("{file}: is nested too deeply, or holds a huge number.", file=name), Text("Simplify it.")
+        ) from None
     places: dict[KeyPath, str] = {(): name}
     table: KeyPath = ()
     for number, line in enumerate(lines, 1):

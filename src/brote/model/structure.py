@@ -23,6 +23,7 @@ from brote.model.parts import (
 )
 from brote.model.selection import Selection, group_names, select, split_name
 from brote.model.source import Entry
+from brote.text import Text
 
 FORMAT = 2  # the newest; a model is written in the oldest that can hold it
 
@@ -44,7 +45,10 @@ def read_end(name: str, axes: Axes, brackets: tuple[str, ...]) -> End:
     picks = select(name, axes, rest).picks
     if len(onward) > 1 or set(onward) & set(picks) or any(len(found) > 1 for found in picks.values()):
         raise InputError(
-            f'a move takes one group of each dimension of "{name}", or one step, as in "age + 1".'
+            Text(
+                'a move takes one group of each dimension of "{name}", or one step, as in "age + 1".',
+                name=name,
+            )
         )
     return End(
         name, {a: groups for a, groups in axes.items() if a not in picks}, picks, next(iter(onward), None)
@@ -124,7 +128,7 @@ class Structure:
         try:
             return select(name, self.axes(name), labels)
         except InputError as error:
-            raise InputError(f'In "{text[:200]}", {error}') from None
+            raise error.caused(Text('"{text}": {cause}', text=text[:200], cause=error.cause)) from None
 
     def ends(self, move: Move, brackets: Brackets) -> tuple[End | None, End | None]:
         """The groups that a flow or an event's move leaves, and those that it enters."""

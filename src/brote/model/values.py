@@ -17,6 +17,7 @@ from brote.model.selection import bare
 from brote.model.shapes import initial_order
 from brote.model.source import Entry
 from brote.model.structure import Structure
+from brote.text import Text
 
 # A parameter's name -> its values [draw, *groups]; a curve's name -> its values [draw, *groups, knot].
 Draws = Mapping[str, Any]
@@ -26,7 +27,7 @@ def evaluate(model: Structure, entry: Entry, formula: Expression, values: Mappin
     try:
         return formula.evaluate(values, model.start)
     except InputError as error:
-        entry.fail(str(error))
+        entry.fail(*error.args)
 
 
 def prior_quantile(model: Structure, entry: Entry, prior: Prior, p: Any, values: Mapping[str, Any]) -> Any:
@@ -93,7 +94,13 @@ def _drawn(model: Structure, name: str, draws: Any) -> Any:
     if not axes or not np.ndim(draws):
         return draws
     if np.ndim(draws) > len(axes) + 1 or np.shape(draws)[-len(axes) :] != model.shape(name):
-        raise InputError(f'The draws of "{name}" need a value for each of its groups, by {listed(axes)}.')
+        raise InputError(
+            Text(
+                'The draws of "{name}" need a value for each of its groups, by {axes}.',
+                name=name,
+                axes=listed(axes),
+            )
+        )
     return grouped(axes, draws)
 
 
@@ -145,15 +152,21 @@ def knot_days(model: Structure, name: str, horizon: float) -> np.ndarray:
         step = curve.every or 14.0
         count = max(int(np.ceil(horizon / step)) + 1, len(curve.values))
         if count > 10 * MAX_KNOTS:
-            entry.fail(f"this gives {count:,} knots. Space them more widely, or simulate fewer days.")
+            entry.fail(
+                Text("this gives {count} knots.", count=count),
+                Text("Space them more widely, or simulate fewer days."),
+            )
         return step * np.arange(count)
     try:
         days = np.array([model.day(knot) for knot in curve.knots])
     except InputError as error:
-        entry.fail(str(error))
+        entry.fail(*error.args)
     if np.any(np.diff(days) <= 0):
         entry.fail(
-            f"knot {curve.knots[int(np.argmax(np.diff(days) <= 0)) + 1]} is out of order. Sort the knots."
+            Text(
+                "knot {knot} is out of order.", knot=str(curve.knots[int(np.argmax(np.diff(days) <= 0)) + 1])
+            ),
+            Text("Sort the knots."),
         )
     return days
 
@@ -232,7 +245,10 @@ def check_values(model: Structure, draws: Draws) -> None:
     for name, value in constants.items():
         entry = root["parameters" if name in model.parameters else "define"][name]
         if not np.all(np.isfinite(plain(value))):
-            entry.fail(f'"{name}" is not a finite number. Look for a division by 0 or a huge power.')
+            entry.fail(
+                Text('"{name}" is not a finite number.', name=name),
+                Text("Look for a division by 0 or a huge power."),
+            )
         if name in model.parameters and (prior := model.parameters[name].prior) and name not in draws:
             prior_quantile(model, entry, prior, 0.5, constants)
     state = initial_values(model, constants)
@@ -241,13 +257,21 @@ def check_values(model: Structure, draws: Draws) -> None:
             people = flat(state[name], model.axes(name))
             group = np.argwhere(~(np.isfinite(people) & (people >= 0)))[0, -1]
             keys = [key for key in model.initial if bare(key) == name and model.select(key).mask.flat[group]]
-            remedy = "Make it 0 or more" if keys else "The others hold more than the population"
+            remedy = Text("Make it 0 or more.") if keys else Text("The others hold more than the population.")
             root["initial"][keys[-1] if keys else name].fail(
-                f'"{model.columns(name)[group]}" starts at {np.min(people[..., group]):g}. {remedy}.'
+                Text(
+                    '"{name}" starts at {value}.',
+                    name=model.columns(name)[group],
+                    value=format(np.min(people[..., group]), "g"),
+                ),
+                remedy,
             )
     for name, sd in model.noise.items():
         if not np.all(plain(evaluate(model, entry := root["chance"][name]["sd"], sd, constants)) >= 0):
-            entry.fail(f'the noise on "{name}" has a negative sd ({sd.text}). Make it 0 or more.')
+            entry.fail(
+                Text('the noise on "{name}" has a negative sd ({text}).', name=name, text=sd.text),
+                Text("Make it 0 or more."),
+            )
     for name, event in model.events.items():
         for key, amount, high in [("share", event.share, 1), ("people", event.people, np.inf)]:
             if amount and all(other in constants for other in amount.names):
@@ -255,5 +279,12 @@ def check_values(model: Structure, draws: Draws) -> None:
                 if len(wrong := values[~((values >= 0) & (values <= high))]):
                     named = f" ({amount.text})" if amount.names else ""
                     root["events"][name][key].fail(
-                        f'event "{name}" has {key}{named} = {wrong[0]:g}. It must be from 0 to {high:g}.'
+                        Text(
+                            'event "{name}" has {key}{named} = {value}. It must be from 0 to {high}.',
+                            name=name,
+                            key=key,
+                            named=named,
+                            value=format(wrong[0], "g"),
+                            high=format(high, "g"),
+                        )
                     )

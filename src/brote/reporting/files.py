@@ -11,15 +11,20 @@ from brote.reporting.library import chart_library
 from brote.reporting.markup import render
 from brote.reporting.page import Page
 from brote.reporting.pictures import FORMATS, picture
-from brote.text import LANGUAGES, Language
+from brote.text import LANGUAGES, Language, Text
 
 
 def check_options(lang: str, figures: str | None = None) -> None:
     """Refuse an unknown language or picture format. Call it before any long work."""
     if lang not in LANGUAGES:
-        raise InputError(f'There are no reports in the language "{lang}".{suggest(str(lang), LANGUAGES)}')
+        raise InputError(
+            Text('There are no reports in the language "{lang}".', lang=lang), suggest(str(lang), LANGUAGES)
+        )
     if figures is not None and figures not in FORMATS:
-        raise InputError(f'Figures cannot be saved as "{figures}".{suggest(str(figures), FORMATS)}')
+        raise InputError(
+            Text('Figures cannot be saved as "{figures}".', figures=str(figures)),
+            suggest(str(figures), FORMATS),
+        )
 
 
 def write_report(

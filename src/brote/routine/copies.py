@@ -17,6 +17,7 @@ from brote.errors import InputError
 from brote.model import Model, load_model
 from brote.model.load import shipped_names
 from brote.routine.settings import COPIES, WeeklySettings
+from brote.text import Text, flag
 
 FILE_OPTIONS = ("map", "places", "calendar", "model", "disease")
 
@@ -34,7 +35,9 @@ def copy_of(option: str, value: Any) -> tuple[Any, dict[str, bytes]]:
     try:
         content = Path(value).read_bytes()
     except OSError as error:
-        raise InputError(f"--{option} {value} cannot be opened: {error.strerror}.") from None
+        raise InputError(
+            Text("{option} cannot be opened: {reason}.", option=flag(option, value), reason=error.strerror)
+        ) from None
     name = f"{COPIES}/{option}{Path(value).suffix.lower()}"
     if disease is None:
         return name, {name: content}
@@ -58,9 +61,14 @@ def located(options: Mapping[str, Any], *folders: Path) -> dict[str, Any]:
             paths = [folder / str(value) for folder in folders]
             if os.path.dirname(str(value)) != COPIES or not any(path.is_file() for path in paths):
                 raise InputError(
-                    f'{folders[-1] / "weekly.toml"} has {option} = "{value}", which is not a file in its '
-                    f"{COPIES} "
-                    f"folder. Give --{option} again."
+                    Text(
+                        '{file} has {key} = "{value}", which is not a file in its {copies} folder.',
+                        file=folders[-1] / "weekly.toml",
+                        key=option,
+                        value=str(value),
+                        copies=COPIES,
+                    ),
+                    Text("Give {option} again.", option=flag(option)),
                 )
             found[option] = next(path for path in paths if path.is_file())
     return found

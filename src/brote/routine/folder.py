@@ -15,7 +15,7 @@ from brote.errors import InputError
 from brote.routine.settings import COPIES, FORMAT, WeeklySettings, parse_settings
 from brote.runs.folder import as_json
 from brote.runs.regions import folder_names
-from brote.text import from_json, to_json
+from brote.text import Text, from_json, to_json
 
 SETTINGS, WEEK, PUBLISHED = "weekly.toml", "week.json", "published.csv"
 LATEST = ("bulletin.html", "bulletin.xlsx", "regions.csv", "record.csv")
@@ -92,8 +92,13 @@ class WeeklyFolder:
             return parse_settings(file.read_bytes(), str(file))
         if taken := [name for name in OWN if (self.path / name).exists()]:
             raise InputError(
-                f'{self.path} holds "{taken[0]}" and no {SETTINGS}, so it is not a weekly folder. '
-                f"Choose a new folder, or restore its {SETTINGS}."
+                Text(
+                    '{folder} holds "{name}" and no {settings}, so it is not a weekly folder.',
+                    folder=self.path,
+                    name=taken[0],
+                    settings=SETTINGS,
+                ),
+                Text("Choose a new folder, or restore its {settings}.", settings=SETTINGS),
             )
         return None
 
@@ -110,7 +115,10 @@ class WeeklyFolder:
         with _intact(file := self.run(date) / WEEK):
             about = json.loads(file.read_bytes())
             if about["format"] > FORMAT:
-                raise InputError(f"{file} has a format newer than {FORMAT}. Upgrade brote.")
+                raise InputError(
+                    Text("{file} has a format newer than {format}.", file=file, format=FORMAT),
+                    Text("Upgrade brote."),
+                )
             series = about["series"]
             tables = [
                 self.table(release_name(name, list(series), span["last"]), COUNT_COLUMNS)
@@ -194,4 +202,6 @@ def _intact(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{path} is missing or damaged. Restore it from a copy of the folder.") from None
+        raise InputError(
+            Text("{file} is missing or damaged.", file=path), Text("Restore it from a copy of the folder.")
+        ) from None

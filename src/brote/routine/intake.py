@@ -12,7 +12,7 @@ from brote.routine.folder import Week
 from brote.routine.refusals import check_disease, check_follows
 from brote.routine.release import first_dates, joined, narrowed, shape_to_assume
 from brote.routine.settings import WeeklySettings
-from brote.text import Language, Text
+from brote.text import Text
 
 
 def read_files(
@@ -49,30 +49,32 @@ def read_files(
 
 def _check_series(given: Sequence[str], settings: WeeklySettings) -> None:
     if set(given) != set(settings.series):
-        text = Text(
-            "This folder is for {own}, and these files are for {given}. Give the same series every week, and "
-            "another disease or measure a folder of its own.",
-            own=", ".join(settings.series),
-            given=", ".join(given),
+        raise InputError(
+            Text(
+                "This folder is for {own}, and these files are for {given}.",
+                own=", ".join(settings.series),
+                given=", ".join(given),
+            ),
+            Text("Give the same series every week, and another disease or measure a folder of its own."),
         )
-        raise InputError(Language(settings.lang)(text))
 
 
 def take_in(counts: Counts, last: Week | None, settings: WeeklySettings, accept: bool) -> Week:
     """The week of these counts, if they can follow the last."""
     last = last and narrowed(last, counts, settings.reading)
     periods, starts = periods_of(counts), first_dates(counts, last.counts if last else None)
-    say, named = Language(settings.lang, counts.country), settings.forecast.get("disease")
-    check_disease(counts, named if named in disease_names() else None, say)
+    named = settings.forecast.get("disease")
+    check_disease(counts, named if named in disease_names() else None)
     if last:
-        check_disease(counts, last.counts.disease, say)
-        check_follows(counts, starts, last, accept, say)
+        check_disease(counts, last.counts.disease)
+        check_follows(counts, starts, last, accept)
         # A ministry's list of cases, whose disease and dates brote knows, has no row for a place with none.
         absent = settings.reading.get("absent", "zero" if counts.disease and counts.dated_by else "missing")
         counts = joined(counts, last.counts, starts, absent == "zero")
     if settings.threshold is not None and not any(region.population for region in counts.regions.values()):
         raise InputError(
-            "--threshold is a rate, and no population is known. Give --country, --places or --population."
+            Text("--threshold is a rate, and no population is known."),
+            Text("Give --country, --places or --population."),
         )
     date = periods.end(periods.last_complete(counts.table["date"].max())).item()
     return Week(date, counts, starts, "")

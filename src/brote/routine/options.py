@@ -12,6 +12,7 @@ from brote.routine.copies import copy_of
 from brote.routine.folder import SETTINGS
 from brote.routine.settings import WeeklySettings
 from brote.runs.folder import write_files
+from brote.text import Text
 
 OWN = [item.name for item in fields(WeeklySettings) if item.name not in ("series", "reading", "forecast")]
 FORECAST = ["disease", "model", "set", "method", "samples", "calendar", "horizon", "weeks", "members", "seed"]
@@ -27,7 +28,10 @@ def with_options(stored: WeeklySettings, options: Mapping[str, Any], copies: Pat
     """The stored settings with this call's in their place. Files that those name go to `copies`."""
     for table, known in ((stored.reading, READING), (stored.forecast, FORECAST)):
         for name in table.keys() - known:
-            raise InputError(f'{SETTINGS} has no option "{name}" there.{suggest(name, known)}')
+            raise InputError(
+                Text('{settings} has no option "{name}" there.', settings=SETTINGS, name=name),
+                suggest(name, known),
+            )
     given = {}
     for name, value in options.items():
         given[name], files = copy_of(name, value)

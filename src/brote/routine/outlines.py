@@ -9,6 +9,7 @@ import numpy as np
 
 from brote.data import Region, places
 from brote.errors import InputError
+from brote.text import Text
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +32,14 @@ def read_outlines(
         labels = [{"id": feature.get("id")} | (feature.get("properties") or {}) for feature, _ in shapes]
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
         raise InputError(
-            f"--map {file} is not GeoJSON. Save a shapefile or TopoJSON as GeoJSON, as QGIS can."
+            Text("--map {file} is not GeoJSON.", file=file),
+            Text("Save a shapefile or TopoJSON as GeoJSON, as QGIS can."),
         ) from None
     if not shapes:
-        raise InputError(f"--map {file} has no polygons. Give a GeoJSON file with an outline for each place.")
+        raise InputError(
+            Text("--map {file} has no polygons.", file=file),
+            Text("Give a GeoJSON file with an outline for each place."),
+        )
     index = {places.fold(region.code): name for name, region in regions.items() if region.code}
     index |= {places.fold(name): name for name in regions}
 
@@ -52,8 +57,12 @@ def read_outlines(
     key = max(dict.fromkeys(key for label in labels for key in label), key=merit)
     if not merit(key)[1]:
         raise InputError(
-            f"--map {file} has no property that holds these places' names or codes, such as "
-            f'"{next(iter(regions))}". Add one, or give the map of these places.'
+            Text(
+                '--map {file} has no property that holds these places\' names or codes, such as "{region}".',
+                file=file,
+                region=next(iter(regions)),
+            ),
+            Text("Add one, or give the map of these places."),
         )
     return [
         Outline(region_of(label.get(key)), rings) for label, (_, rings) in zip(labels, shapes, strict=True)

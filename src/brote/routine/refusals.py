@@ -2,6 +2,8 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,8 +11,8 @@ import pandas as pd
 from brote.channels import Grid, grid_of
 from brote.data import Counts
 from brote.errors import InputError
-from brote.routine.folder import Week, last_dates
-from brote.text import Language, Text
+from brote.routine.folder import SETTINGS, Week, WeeklyFolder, last_dates
+from brote.text import LANGUAGES, Text
 
 UNSETTLED = 4  # the last periods of a release, which late reports may still change a great deal
 # Shares, set beyond what revisions do to the public releases of influenza and COVID-19.
@@ -20,17 +22,32 @@ FEW = 20  # a difference of fewer counts proves nothing
 LEAP = 25  # times, up or down from one period to the next, where the files share no dates with the last ones
 
 
-def check_disease(counts: Counts, disease: str | None, say: Language) -> None:
+@contextmanager
+def errors_in_language_of(folder: Path, asked: str | None) -> Iterator[None]:
+    """Give any `InputError` the language that was asked for, or else the folder's, unless that is English."""
+    try:
+        yield
+    except InputError as error:
+        with suppress(InputError, OSError):
+            stored = WeeklyFolder(folder).settings() if (folder / SETTINGS).exists() else None
+            error.lang = stored.lang if stored and stored.lang != "en" else None
+        error.lang = asked if asked in LANGUAGES else error.lang
+        raise
+
+
+def check_disease(counts: Counts, disease: str | None) -> None:
     """Refuse files that are certainly of another disease than the folder's."""
     if counts.disease and disease not in (None, "other", counts.disease):
         reason = Text(
-            "it is of another disease, {disease}, and this folder is for {own}. Give it a folder of its own.",
+            "it is of another disease, {disease}, and this folder is for {own}.",
             disease=Text(counts.disease),
             own=Text(str(disease)),
         )
-        raise InputError(
-            say(Text("{file} is refused: {reason}", file=_files(counts, *counts.series), reason=reason))
-        )
+        raise _refusal(_files(counts, *counts.series), reason, Text("Give it a folder of its own."))
+
+
+def _refusal(file: str, reason: str, *remedy: str) -> InputError:
+    return InputError(Text("{file} is refused: {reason}", file=file, reason=reason), *remedy)
 
 
 def _files(counts: Counts, *series: str) -> str:
@@ -40,45 +57,40 @@ def _files(counts: Counts, *series: str) -> str:
     )
 
 
-def check_follows(
-    counts: Counts, starts: Mapping[str, dt.date], last: Week, accept: bool, say: Language
-) -> None:
+def check_follows(counts: Counts, starts: Mapping[str, dt.date], last: Week, accept: bool) -> None:
     """Refuse files that are older, cut short or of something else. `accept` lets doubtful ones through."""
     ends, earlier_ends = last_dates(counts), last_dates(last.counts)
     for series in counts.series:
         file = _files(counts, series)
         new, old = grid_of(counts, series), grid_of(last.counts, series)
-        if reason := _impossible(last.counts.select("all"), new, old, ends[series], earlier_ends[series]):
-            raise InputError(say(Text("{file} is refused: {reason}", file=file, reason=reason)))
+        if why := _impossible(last.counts.select("all"), new, old, ends[series], earlier_ends[series]):
+            raise _refusal(file, *why)
         span = starts[series], ends[series], last.starts[series], earlier_ends[series]
         if not accept and (reason := next(_doubts(last.counts, new, old, span), None)):
-            message = Text(
-                "{file} is refused: {reason} Download it again, or if it is right as it is, give --accept.",
-                file=file,
-                reason=reason,
+            raise _refusal(
+                file, reason, Text("Download it again, or if it is right as it is, give --accept.")
             )
-            raise InputError(say(message))
 
 
-def _impossible(places: Sequence[str], new: Grid, old: Grid, end: dt.date, before: dt.date) -> Text | None:
+def _impossible(
+    places: Sequence[str], new: Grid, old: Grid, end: dt.date, before: dt.date
+) -> tuple[Text, ...]:
+    """Return why these files cannot follow the last, and the remedy; or nothing."""
     if not set(new.regions) & set(places):
-        return Text(
-            "it has none of this folder's places, such as {place}. Give it a folder of its own.",
-            place=places[0],
-        )
+        cause = Text("it has none of this folder's places, such as {place}.", place=places[0])
+        return cause, Text("Give it a folder of its own.")
     if end < before:
-        return Text(
+        cause = Text(
             "it is older than the last release, or cut short: its counts end on {end}, and the folder's on "
-            "{before}. Give the newest file.",
+            "{before}.",
             end=end,
             before=before,
         )
+        return cause, Text("Give the newest file.")
     if new.periods != old.periods:
-        return Text(
-            "its periods are not this folder's: they differ in length, or end on another weekday. "
-            "Check its dates, or give it a folder of its own."
-        )
-    return None
+        cause = Text("its periods are not this folder's: they differ in length, or end on another weekday.")
+        return cause, Text("Check its dates, or give it a folder of its own.")
+    return ()
 
 
 def _doubts(last: Counts, new: Grid, old: Grid, span: tuple[dt.date, ...]) -> Iterator[Text]:

@@ -10,7 +10,7 @@ import tomli_w
 
 from brote.channels import ChannelSettings
 from brote.errors import InputError, suggest
-from brote.text import LANGUAGES
+from brote.text import LANGUAGES, Text
 
 FORMAT = 1
 HEADING = "# The options of `brote weekly` for this folder. Change or delete a line, and run it again.\n"
@@ -39,14 +39,18 @@ class WeeklySettings:
         kinds |= {"series": list | tuple, "skip_year": list | tuple, "reading": Mapping, "forecast": Mapping}
         for name, kind in (kinds | {"lang": str, "rule": str}).items():
             if not isinstance(getattr(self, name), kind):
-                raise InputError(f"{name} cannot be {getattr(self, name)!r}.")
+                raise InputError(
+                    Text("{name} cannot be {value}.", name=name, value=repr(getattr(self, name)))
+                )
         if self.lang not in LANGUAGES:
             raise InputError(
-                f'There is no bulletin in the language "{self.lang}".{suggest(self.lang, LANGUAGES)}'
+                Text('There is no bulletin in the language "{lang}".', lang=self.lang),
+                suggest(self.lang, LANGUAGES),
             )
         if self.threshold is not None and not 0 <= self.threshold < math.inf:
             raise InputError(
-                f"--threshold {self.threshold} is not a rate. Give counts per 100,000 people, such as 5."
+                Text("--threshold {threshold} is not a rate.", threshold=str(self.threshold)),
+                Text("Give counts per 100,000 people, such as 5."),
             )
         self.channel  # noqa: B018
 
@@ -62,7 +66,8 @@ class WeeklySettings:
             return HEADING + tomli_w.dumps({"format": FORMAT} | given)
         except TypeError as error:
             raise InputError(
-                f"An option cannot be kept in weekly.toml: {error}. Give a name or a file."
+                Text("An option cannot be kept in weekly.toml: {reason}.", reason=str(error)),
+                Text("Give a name or a file."),
             ) from None
 
 
@@ -72,13 +77,21 @@ def parse_settings(content: bytes, file: str) -> WeeklySettings:
         given = tomllib.loads(content.decode("utf-8-sig"))
         newer = given.pop("format") > FORMAT
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{file} is damaged ({error}). Correct it, or restore it from a copy.") from None
+        raise InputError(
+            Text("{file} is damaged ({reason}).", file=file, reason=str(error)),
+            Text("Correct it, or restore it from a copy."),
+        ) from None
     if newer:
-        raise InputError(f"{file} has a format newer than {FORMAT}, which this brote reads. Upgrade brote.")
+        raise InputError(
+            Text(
+                "{file} has a format newer than {format}, which this brote reads.", file=file, format=FORMAT
+            ),
+            Text("Upgrade brote."),
+        )
     known = [item.name for item in fields(WeeklySettings)]
     for name in given.keys() - known:
-        raise InputError(f'{file} has no option "{name}".{suggest(name, known)}')
+        raise InputError(Text('{file} has no option "{name}".', file=file, name=name), suggest(name, known))
     try:
         return WeeklySettings(**given)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise error.caused(Text("{file}: {cause}", file=file, cause=error.cause)) from None

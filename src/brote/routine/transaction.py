@@ -14,6 +14,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from brote.errors import InputError
+from brote.text import Text
 
 LOCK, WORK = ".lock", ".update"
 JOURNAL = f"{WORK}/journal.json"
@@ -138,4 +139,6 @@ def _steps(folder: Path) -> list[tuple[Path, Path, Path | None]]:
         steps = [(folder / source, folder / target, old and folder / old) for source, target, old in listed]
         if all(path.resolve().is_relative_to(folder.resolve()) for step in steps for path in step if path):
             return steps
-    raise InputError(f"{folder / JOURNAL} is damaged. Restore the folder from a copy.")
+    raise InputError(
+        Text("{file} is damaged.", file=folder / JOURNAL), Text("Restore the folder from a copy.")
+    )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from brote.engine.threads import thread_count
-from brote.errors import InputError
+from brote.errors import InputError, reason_of
 from brote.forecasting import Origin, RollingOrigin, Snapshot
 from brote.forecasting.cutoff import Cutoff
 from brote.forecasting.direction import COMPARED, draw_paths, verdict
@@ -23,7 +23,7 @@ from brote.forecasting.publish import ensembles
 from brote.forecasting.scoreboard import Scoreboard
 from brote.inference import Progress
 from brote.runs.workers import map_tasks
-from brote.text import Text
+from brote.text import Text, flag, joined
 
 MOST_FORECASTS = 200_000  # regions × origins × series × periods: seven times Mexico's states over two years
 SHORTEST_TASK = 24  # origins; a task must also fit the 12 weeks before its first
@@ -71,7 +71,7 @@ def forecast_origins(origins: Sequence[Origin]) -> list[Issued]:
         try:
             converged = known.fit().diagnostics.converged
         except InputError as error:
-            return cutoff, Issued({}, refusal=str(error))
+            return cutoff, Issued({}, refusal=error.text)
         return cutoff.asking(choose_members(pending, model=True), known), Issued({}, True, converged)
 
     results = []
@@ -106,8 +106,13 @@ def run_backtest(
     counts, horizon, fit = rolling.counts, rolling.horizon, rolling.settings.fit
     if len(regions) * len(days) * len(counts.series) * horizon > MOST_FORECASTS:
         raise InputError(
-            f"{len(regions):,} regions at {len(days):,} origins make more than {MOST_FORECASTS:,} "
-            "forecasts. Choose fewer regions, a shorter period or a larger --every."
+            Text(
+                "{count} regions at {origins} origins make more than {most} forecasts.",
+                count=len(regions),
+                origins=len(days),
+                most=MOST_FORECASTS,
+            ),
+            Text("Choose fewer regions, a shorter period or a larger --every."),
         )
     final = Snapshot.take(counts.with_releases({}), period_of(counts), rolling.settings)
     panel, origins = final.panel, _origins(rolling, regions, days, progress)
@@ -117,8 +122,18 @@ def run_backtest(
     observed = np.stack([panel.totals(name, ends)[rows] for name in series], axis=2)
     if not np.isfinite(observed).any():
         raise InputError(
-            f"No whole {final.period} of counts follows the origins, so nothing can be scored: the data end "
-            f"on {panel.end}. Choose an earlier --from."
+            Text(
+                "No whole month of counts follows the origins, so nothing can be scored: the data end "
+                "on {end}.",
+                end=str(panel.end),
+            )
+            if final.period == "month"
+            else Text(
+                "No whole week of counts follows the origins, so nothing can be scored: the data end on "
+                "{end}.",
+                end=str(panel.end),
+            ),
+            Text("Choose an earlier --from."),
         )
 
     tasks = _tasks(origins, jobs)
@@ -167,7 +182,10 @@ def run_backtest(
         raise InputError(refusals[-1])
     notes += _dropouts(tasks[0])
     if not np.isfinite(quantiles["ensemble"]).any():
-        raise InputError(f"No member could forecast. {' '.join(_dropouts(tasks[0]))} Add to --members.")
+        raise InputError(
+            Text("No member could forecast. {reasons}", reasons=joined(_dropouts(tasks[0]))),
+            Text("Add to --members."),
+        )
     if refusals:
         notes.append(
             Text(
@@ -185,7 +203,7 @@ def run_backtest(
         series,
         panel,
         table.astype(dict.fromkeys(["reference_date", "origin"], "datetime64[ns]")),
-        {**failed, **{region: str(error) for region, error in errors.items()}},
+        {**failed, **{region: reason_of(error) for region, error in errors.items()}},
         fit.model.name if fit else "none",
         counts.country,
         counts.dated,
@@ -254,10 +272,16 @@ def origins_between(first: dt.date, last: dt.date, every: int, monthly: bool = F
     """The origins of a backtest. By month they are months' ends, with `every` rounded to whole months."""
     if every < 7:
         raise InputError(
-            f"--every must be 7 days or more, not {every}: a hub's table holds one forecast a week."
+            Text(
+                "--every must be 7 days or more, not {every}: a hub's table holds one forecast a week.",
+                every=str(every),
+            )
         )
     if last < first:
-        raise InputError(f"--from {first} is after --to {last}. Swap them.")
+        raise InputError(
+            Text("--from {first} is after {option}.", first=str(first), option=flag("to", last, "last")),
+            Text("Swap them."),
+        )
     days = [first + day * DAY for day in range((last - first).days + 1)]
     if monthly:
         return [day for day in days if (day + DAY).day == 1][:: max(round(every / 30.44), 1)] or [first]

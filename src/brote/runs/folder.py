@@ -21,7 +21,7 @@ from brote.model import parse_model
 from brote.model.source import read_text
 from brote.runs.netcdf import posterior_bytes, read_posterior
 from brote.runs.record import Record
-from brote.text import from_json, to_json
+from brote.text import Text, from_json, to_json
 
 FORMAT = 3  # the newest. A run is written in the oldest format that holds all of it.
 PACKED = "tables.zip"  # format 3: every table but those that stay LOOSE
@@ -102,7 +102,9 @@ def _unpack(path: Path) -> dict[str, bytes]:
                 return {name: archive.read(name) for name in archive.namelist()}
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
         pass
-    raise InputError(f"{path} is missing or damaged. Restore it, or make the run again.")
+    raise InputError(
+        Text("{file} is missing or damaged.", file=path), Text("Restore it, or make the run again.")
+    )
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:
@@ -119,13 +121,22 @@ def read_description(folder: Path) -> dict[str, Any]:
         newer = run["format"] > FORMAT
     except OSError:
         raise InputError(
-            f"{folder} is not a run folder: it has no run.json. Give the -o of a fit or forecast."
+            Text("{folder} is not a run folder: it has no run.json.", folder=folder),
+            Text("Give the -o of a fit or forecast."),
         ) from None
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{path} is damaged. Restore it, or make the run again.") from None
+        raise InputError(
+            Text("{file} is damaged.", file=path), Text("Restore it, or make the run again.")
+        ) from None
     if newer:
         raise InputError(
-            f"{path} has format {run['format']}, and this brote reads up to {FORMAT}. Upgrade brote."
+            Text(
+                "{file} has format {format}, and this brote reads up to {other}.",
+                file=path,
+                format=str(run["format"]),
+                other=FORMAT,
+            ),
+            Text("Upgrade brote."),
         )
     return run
 
@@ -138,7 +149,10 @@ def read_table(path: Path, by: Sequence[str] = (), content: bytes | None = None)
     if "date" in table and pd.api.types.is_integer_dtype(table["date"]):
         table["date"] = pd.Timestamp(DAY_ZERO) + pd.to_timedelta(table["date"], unit="D")
     if missing := [name for name in COLUMNS.get(path.stem, HUBVERSE).split() if name not in table]:
-        raise InputError(f'{path} has lost its column "{missing[0]}". Restore it, or make the run again.')
+        raise InputError(
+            Text('{file} has lost its column "{name}".', file=path, name=missing[0]),
+            Text("Restore it, or make the run again."),
+        )
     kinds = {str: {*_TEXT, *groups}, "int64": _WHOLE, "datetime64[ns]": _DATES}
     return table.astype(
         {name: next((k for k, names in kinds.items() if name in names), float) for name in table}
@@ -181,7 +195,8 @@ def read_record(folder: Path) -> Record:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise InputError(
-            f"{folder / name} is missing or damaged. Restore it, or make the run again."
+            Text("{file} is missing or damaged.", file=folder / name),
+            Text("Restore it, or make the run again."),
         ) from None
     model = parse_model(read_text(folder / "model.toml"), str(folder / "model.toml"))
     model = replace(model, name=str(facts["model_name"]))  # one that had none was named after its first file
@@ -191,7 +206,10 @@ def read_record(folder: Path) -> Record:
         or values.shape[1:] != model.shape(key) + ((len(fit.knots(key)),) if key in model.curves else ())
         for key, values in draws.items()
     ):
-        raise InputError(f"{folder}: model.toml and posterior.nc do not belong together. Make the run again.")
+        raise InputError(
+            Text("{folder}: model.toml and posterior.nc do not belong together.", folder=folder),
+            Text("Make the run again."),
+        )
     if filtered or diagnostics.method == "particle":
         daily = [name for name, seen in model.observations.items() if not seen.level]
         shapes = {
@@ -199,7 +217,8 @@ def read_record(folder: Path) -> Record:
         }
         if shapes != {name: values.shape for name, values in filtered.items()}:
             raise InputError(
-                f"{folder}: posterior.nc lacks the filtered paths of its model. Make the run again."
+                Text("{folder}: posterior.nc lacks the filtered paths of its model.", folder=folder),
+                Text("Make the run again."),
             )
         fit = replace(fit, past=from_names(model, filtered))
     return Record(**facts, **tables, members=members, _fit=fit)

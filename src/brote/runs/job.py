@@ -73,7 +73,7 @@ def _fit(known: Snapshot, forecasting: bool, progress: Progress) -> tuple[Fit | 
         if not (forecasting and known.can_do_without_fit):
             raise
         return None, (
-            Text("This forecast is from the counts alone, with no model: {reason}", reason=str(error)),
+            Text("This forecast is from the counts alone, with no model: {reason}", reason=error.text),
         )
     return fit, fit.notes
 

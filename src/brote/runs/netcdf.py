@@ -8,6 +8,7 @@ import numpy as np
 from brote.chance.past import by_name
 from brote.errors import InputError
 from brote.inference import Fit
+from brote.text import Text
 
 MAX_VALUES = 200_000_000
 FILTERED = "filtered"  # of a fit in whole people: a group of each draw's path, by chain, draw and day
@@ -73,5 +74,6 @@ def _require(sound: bool, path: Path) -> None:
     """HDF5 can take values from any other file on the machine, or claim to hold terabytes."""
     if not sound:
         raise InputError(
-            f"{path} is huge or points to other files, as brote's never are. Make the run again."
+            Text("{file} is huge or points to other files, as brote's never are.", file=path),
+            Text("Make the run again."),
         )

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import brote
-from brote.errors import InputError
+from brote.errors import InputError, reason_of
 from brote.inference import Progress
 from brote.model import Model
 from brote.runs.folder import write_files
@@ -126,7 +126,7 @@ def run_regions(
             try:
                 task = task_of(region)
             except InputError as error:
-                failed[region] = str(error)
+                failed[region] = error.text
                 continue
             digest = fingerprint(task)
             if not (stamp := _finished(draft / name, digest)):
@@ -142,7 +142,7 @@ def run_regions(
     for index, result in map_tasks(work, missing(), jobs=jobs, scheduler=scheduler):
         region, digest = sent[index]
         if isinstance(result, Exception):
-            failed[region] = str(result)
+            failed[region] = reason_of(result)
         else:
             files, summaries[region] = result
             sizes = {name: len(content) for name, content in files.items()}

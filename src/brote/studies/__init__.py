@@ -7,6 +7,7 @@ from pathlib import Path
 
 from brote.errors import InputError, suggest
 from brote.studies.study import Setting, Study
+from brote.text import Text
 
 # A study -> its module, which has the files that it reads, `FILES`, and a function from a Setting to a Study.
 STUDIES = {
@@ -36,12 +37,13 @@ def reproduce(
         progress: A function that is called with a step's name, the parts done and their total.
     """
     if study not in STUDIES:
-        raise InputError(f'There is no study "{study}".{suggest(study, STUDIES)}')
+        raise InputError(Text('There is no study "{study}".', study=study), suggest(study, STUDIES))
     script, folder = import_module(f"brote.studies.{STUDIES[study]}"), Path(data)
     if missing := [name for name in script.FILES if not (folder / name).is_file()]:
         sets = dict.fromkeys(name.partition("/")[0] for name in missing)
+        commands = "".join(f'\n  brote data {name} -o "{folder}"' for name in sets)
         raise InputError(
-            f"{study} needs {folder / missing[0]}, which is not there. Give --data its folder, or "
-            "download it:" + "".join(f'\n  brote data {name} -o "{folder}"' for name in sets)
+            Text("{study} needs {file}, which is not there.", study=study, file=folder / missing[0]),
+            Text("Give --data its folder, or download it:{commands}", commands=commands),
         )
     return script.run(Setting(folder, seed, progress or (lambda step, done, total: None)))

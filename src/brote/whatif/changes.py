@@ -23,6 +23,7 @@ from brote.model.values import (
     initial_values,
     with_fixed,
 )
+from brote.text import Text
 from brote.whatif.subject import Subject
 
 CHECKED_DRAWS, CHECKED_DAYS = 32, 400  # a change that is wrong is nearly always wrong in every draw
@@ -69,8 +70,13 @@ def _by_group(subject: Subject, key: str, value: Any) -> np.ndarray:
     name, known = chosen.name, constant_values(model, subject.draws)
     if extra := [axis for axis in axes_of(value) if axis not in chosen.axes]:
         raise InputError(
-            f'the new value of "{key}" varies by "{extra[0]}", and "{name}" does not. '
-            "Add it up with sum(), or pick one group."
+            Text(
+                'the new value of "{key}" varies by "{axis}", and "{name}" does not.',
+                key=key,
+                axis=extra[0],
+                name=name,
+            ),
+            Text("Add it up with sum(), or pick one group."),
         )
     if key == "population" and not axes_of(value):
         value = known[name] * (value / total(known[name]))
@@ -117,12 +123,14 @@ def check_change(before: Subject, after: Subject, scale: Sequence[Scaling] = ())
         if event.share and set(event.share.names) <= set(model.constants):
             then = np.abs(at - event.at.evaluate(new, model.start)) < 1
             share = event.share.evaluate(new, model.start) * then
-            _check_share(f'the share of event "{name}" ({event.share.text})', share)
+            _check_share(
+                Text('the share of event "{name}" ({text})', name=name, text=event.share.text), share
+            )
     for name, flow in model.flows.items():
         if np.any(plain(new[name]) < -1e-9) and not np.any(plain(old[name]) < -1e-9):
             raise InputError(
-                f'flow "{name}" ({flow.rate.text}) would be negative. '
-                "Keep each share from 0 to 1, and each rate at 0 or more."
+                Text('flow "{name}" ({text}) would be negative.', name=name, text=flow.rate.text),
+                Text("Keep each share from 0 to 1, and each rate at 0 or more."),
             )
 
 
@@ -150,7 +158,13 @@ def changes_past(before: Subject, after: Subject, scale: Sequence[Scaling] = ())
 def _check_share(what: str, values: Any) -> None:
     values = np.ravel(plain(values))
     if len(wrong := values[(values < 0) | (values > 1)]):
-        raise InputError(f"{what} would be {wrong[0]:g}. It is a share, and must be from 0 to 1.")
+        raise InputError(
+            Text(
+                "{what} would be {value}. It is a share, and must be from 0 to 1.",
+                what=what,
+                value=format(wrong[0], "g"),
+            )
+        )
 
 
 def _everyone_everywhere(subject: Subject, at: np.ndarray, scale: Sequence[Scaling]) -> dict[str, Any]:

@@ -103,9 +103,14 @@ def compare(
 ) -> Comparison:
     if len(scenarios) > MOST_SCENARIOS:
         raise InputError(
-            f"There are {len(scenarios)} scenarios, and the limit is {MOST_SCENARIOS}. Try a sweep."
+            Text(
+                "There are {count} scenarios, and the limit is {most}.",
+                count=len(scenarios),
+                most=MOST_SCENARIOS,
+            ),
+            Text("Try a sweep."),
         )
-    check_work(subject, len(scenarios) + 1, "compare fewer scenarios")
+    check_work(subject, len(scenarios) + 1, Text("compare fewer scenarios"))
     runs: dict[str, tuple[Subject, Sequence[Scaling]]] = {BASELINE: (subject, ())}
     for name, scenario in scenarios.items():
         with _named(name):
@@ -134,7 +139,9 @@ def compare(
     solved = ~np.isnan(values[:, 0]).any(axis=0)
     notes = [*subject.notes, *_remarks(runs, values[..., solved])]
     if not solved.any():
-        raise InputError("No draw can be solved under every scenario. Compare fewer, or milder ones.")
+        raise InputError(
+            Text("No draw can be solved under every scenario."), Text("Compare fewer, or milder ones.")
+        )
     if not solved.all():
         notes.append(
             Text("{count} draws could not be solved, and were left out.", count=int((~solved).sum()))
@@ -150,7 +157,9 @@ def _named(scenario: str) -> Iterator[None]:
     except InputError as error:
         if scenario == BASELINE:
             raise
-        raise InputError(f'Scenario "{scenario}": {error}') from None
+        raise error.caused(
+            Text('Scenario "{scenario}": {cause}', scenario=scenario, cause=error.cause)
+        ) from None
 
 
 def _remarks(runs: Mapping[str, tuple[Subject, Sequence[Scaling]]], values: np.ndarray) -> Iterator[Text]:

@@ -42,14 +42,24 @@ def read_draws(
             name.lower(), [one.lower() for one in known if one not in headings], 1, 0.8
         ):
             raise InputError(
-                f'{place}: "{heading}" is no parameter of {model.name}.{suggest(near[0], known)}'
+                Text(
+                    '{file}: "{column}" is no parameter of {model}.',
+                    file=place,
+                    column=heading,
+                    model=model.name,
+                ),
+                suggest(near[0], known),
             )
         elif heading:
             unused.append(heading)
     if not columns or table.empty:
         raise InputError(
-            f"{place}: needs a row for each draw, under headings that are parameters of {model.name}."
-            f"{suggest('', known)}"
+            Text(
+                "{file}: needs a row for each draw, under headings that are parameters of {model}.",
+                file=place,
+                model=model.name,
+            ),
+            suggest("", known),
         )
     draws = {}
     for name, found in columns.items():
@@ -57,7 +67,14 @@ def read_draws(
         wanted = len(knots[name]) if by_knot else 1
         if len(found) not in (1, wanted):
             raise InputError(
-                f'{place}: "{name}" has {len(found)} columns, and takes {wanted}. Remove or add some.'
+                Text(
+                    '{file}: "{name}" has {count} columns, and takes {wanted}.',
+                    file=place,
+                    name=name,
+                    count=len(found),
+                    wanted=wanted,
+                ),
+                Text("Remove or add some."),
             )
         draws[name] = np.column_stack(found * (wanted // len(found))) if by_knot else found[0]
     listed = ", ".join(unused[:8]) + (", …" if len(unused) > 8 else "")
@@ -69,14 +86,15 @@ def _check_group(model: Model, place: str, heading: str) -> None:
     try:
         model.select(heading)
     except InputError as error:
-        raise InputError(f"{place}: i{str(error)[1:]}") from None
+        raise error.caused(Text("{file}: {cause}", file=place, cause=error.cause)) from None
 
 
 def _table(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Its cells as text, by line of the file."""
     if not os.path.exists(path):
         raise InputError(
-            f'--draws {path}: there is no such file. Give "values", "prior", or the path of a CSV.'
+            Text("--draws {file}: there is no such file.", file=path),
+            Text('Give "values", "prior", or the path of a CSV.'),
         )
     with open_source(path, Options()) as opened:
         sheet = opened.sheet("draws")
@@ -90,8 +108,14 @@ def _numbers(column: pd.Series, model: Model, place: str, heading: str) -> np.nd
     if len(wrong := np.flatnonzero(~np.isfinite(values))):
         row, cell = column.index[wrong[0]], str(column.iloc[wrong[0]])[:60]
         raise InputError(
-            f'{place}, row {row}, column "{heading}": "{cell}" is not a number or a date. '
-            "Correct it, or remove the row."
+            Text(
+                '{file}, row {line:d}, column "{column}": "{cell}" is not a number or a date.',
+                file=place,
+                line=row,
+                column=heading,
+                cell=cell,
+            ),
+            Text("Correct it, or remove the row."),
         )
     return values
 

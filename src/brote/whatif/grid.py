@@ -62,10 +62,15 @@ class Grid:
 
 def read_axes(subject: Subject, ranges: Mapping[str, Any]) -> list[Axis]:
     if not isinstance(ranges, Mapping) or not 1 <= len(ranges) <= 2:
-        raise InputError("A sweep takes one or two parameters, each with its range, such as q=0.5:0.95:10.")
+        raise InputError(
+            Text("A sweep takes one or two parameters, each with its range, such as q=0.5:0.95:10.")
+        )
     axes = [_read_axis(subject, name, given) for name, given in ranges.items()]
     if (count := prod(len(axis.points) for axis in axes)) > MOST_CELLS:
-        raise InputError(f"The grid has {count:,} points, and the limit is {MOST_CELLS:,}. Lower each COUNT.")
+        raise InputError(
+            Text("The grid has {count} points, and the limit is {most}.", count=count, most=MOST_CELLS),
+            Text("Lower each COUNT."),
+        )
     return axes
 
 
@@ -73,21 +78,28 @@ def _read_axis(subject: Subject, name: str, given: Any) -> Axis:
     model = subject.model
     known = [*model.parameters, *model.curves]
     if (own := bare(str(name))) not in known:
-        raise InputError(f'{model.name} has no parameter "{name}" to sweep.{suggest(own, known)}')
+        raise InputError(
+            Text('{model} has no parameter "{name}" to sweep.', model=model.name, name=name),
+            suggest(own, known),
+        )
     model.select(name)
     parts = given.split(":") if isinstance(given, str) else list(given) if isinstance(given, Sequence) else []
     place = f"{name}={':'.join(map(str, parts or [given]))}"
     if len(parts) != 3:
-        raise InputError(f"{place}: write a range as LOW:HIGH:COUNT, such as 0.5:0.95:10.")
+        raise InputError(Text("{place}: write a range as LOW:HIGH:COUNT, such as 0.5:0.95:10.", place=place))
     if not (str(parts[2]).strip().isdecimal() and 2 <= float(parts[2]) <= MOST_POINTS):
-        raise InputError(f"{place}: COUNT must be a whole number from 2 to {MOST_POINTS:,}.")
+        raise InputError(
+            Text("{place}: COUNT must be a whole number from 2 to {most}.", place=place, most=MOST_POINTS)
+        )
     entries = [Entry(float(end) if isinstance(end, Real) else end, (name,), {(): place}) for end in parts[:2]]
     ends = [entry.expression() for entry in entries]
     if any(end.names for end in ends) or len({end.date is None for end in ends}) > 1:
-        raise InputError(f"{place}: LOW and HIGH must be two numbers, or two dates such as 2020-03-23.")
+        raise InputError(
+            Text("{place}: LOW and HIGH must be two numbers, or two dates such as 2020-03-23.", place=place)
+        )
     low, high = (float(end.evaluate({}, model.start)) for end in ends)
     if not low < high:
-        raise InputError(f"{place}: LOW must be less than HIGH.")
+        raise InputError(Text("{place}: LOW must be less than HIGH.", place=place))
     dated = isinstance(ends[0].date, dt.date)
     points = np.linspace(low, high, int(parts[2]))
     # Fifteen digits leave 0.6 where the arithmetic gave 0.6000000000000001.
@@ -124,14 +136,14 @@ def run_grid(
     subject: Subject, axes: Sequence[Axis], measures: Measures, objective: Key | None, progress: Progress
 ) -> Grid:
     points, keys = cells(axes), measures.keys
-    check_work(subject, len(points), "lower each COUNT")
+    check_work(subject, len(points), Text("lower each COUNT"))
     for corner in cells([Axis(axis.name, axis.points[[0, -1]], axis.dated) for axis in axes]):
         values = {axis.name: value for axis, value in zip(axes, corner, strict=True)}
         try:
             check_change(subject, with_numbers(subject, values))
         except InputError as error:
             where = ", ".join(f"{axis.name} = {axis.shown(subject, values[axis.name])}" for axis in axes)
-            raise InputError(f"At {where}: {error}") from None
+            raise error.caused(Text("At {where}: {cause}", where=where, cause=error.cause)) from None
 
     summary = np.empty((3, len(keys), len(points)))
     least, best_cells = np.full(len(subject), np.inf), np.zeros(len(subject), dtype=int)

@@ -34,10 +34,13 @@ class Optimum:
 def read_objective(text: str) -> Key:
     found = re.fullmatch(r"\s*(\w+)\s*\(\s*(\w+(?:\[[^\[\]]*\])?)\s*\)\s*", str(text))
     if not found:
-        raise InputError(f'--minimize "{text}": write an outcome of a quantity, such as "peak(cases)".')
+        raise InputError(
+            Text('--minimize "{text}": write an outcome of a quantity, such as "peak(cases)".', text=text)
+        )
     if found[1] not in OUTCOMES:
         raise InputError(
-            f'--minimize "{text}": there is no outcome "{found[1]}".{suggest(found[1], OUTCOMES)}'
+            Text('--minimize "{text}": there is no outcome "{name}".', text=text, name=found[1]),
+            suggest(found[1], OUTCOMES),
         )
     return named(*split_name(found[2])), found[1]
 
@@ -47,7 +50,8 @@ def find_optimum(grid: Grid, objective: Key, progress: Progress) -> Optimum:
     medians = grid.surface(objective)[0].ravel()
     if np.isnan(medians).all():
         raise InputError(
-            f'"{objective[0]}" does not peak within these days anywhere on the grid. Raise --days.'
+            Text('"{name}" does not peak within these days anywhere on the grid.', name=objective[0]),
+            Text("Raise --days."),
         )
     only, row = Measures((objective[0],)), OUTCOMES.index(objective[1])
 

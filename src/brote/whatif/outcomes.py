@@ -18,6 +18,7 @@ from brote.errors import InputError, suggest
 from brote.model import Model
 from brote.model.parts import Scaling
 from brote.model.selection import named, split_name
+from brote.text import Text
 from brote.whatif.outbreak import OF_OUTBREAK, OUTBREAK, Outbreak
 from brote.whatif.subject import Subject
 
@@ -98,7 +99,10 @@ def _each(model: Model, given: Any) -> list[str]:
     known = [*model.observations, *model.compartments, *model.flows, *model.curves, *model.definitions]
     name, labels = split_name(str(given))
     if name not in known:
-        raise InputError(f'{model.name} has no quantity "{given}".{suggest(name, known)}')
+        raise InputError(
+            Text('{model} has no quantity "{given}".', model=model.name, given=str(given)),
+            suggest(name, known),
+        )
     kept = model.select(given).kept
     return [named(name, each) for each in product(*(kept.get(label, [label]) for label in labels))]
 
@@ -120,7 +124,13 @@ def _limit(name: str, given: Any) -> float:
     except ValueError:
         limit = np.nan
     if not 0 <= limit < np.inf:
-        raise InputError(f"--capacity {name}={given}: write a number of 0 or more, such as {name}=300.")
+        raise InputError(
+            Text(
+                "--capacity {name}={given}: write a number of 0 or more, such as {name}=300.",
+                name=name,
+                given=str(given),
+            )
+        )
     return limit
 
 
@@ -129,8 +139,16 @@ def check_work(subject: Subject, runs: int, remedy: str) -> None:
     limit //= PATH_WORK if subject.stochastic else 1
     if (work := runs * len(subject) * (subject.horizon + 1)) > limit:
         raise InputError(
-            f"{runs:,} runs of {len(subject):,} draws over {subject.horizon:,} days make {work:,} simulated "
-            f"days, and the limit is {limit:,}. Lower --samples or --days, or {remedy}."
+            Text(
+                "{runs} runs of {draws} draws over {horizon} days make {work} simulated days, and the limit "
+                "is {limit}.",
+                runs=runs,
+                draws=len(subject),
+                horizon=subject.horizon,
+                work=work,
+                limit=limit,
+            ),
+            Text("Lower --samples or --days, or {remedy}.", remedy=remedy),
         )
 
 
@@ -201,7 +219,9 @@ def explain_failure(subject: Subject, found: np.ndarray, scale: Sequence[Scaling
     solve(
         model, subject.horizon, failed.draws, quantities=model.compartments, knots=subject.knots, scale=scale
     )
-    raise InputError("a quantity is not a number on some day. Look for a division by 0, or the log of 0.")
+    raise InputError(
+        Text("a quantity is not a number on some day."), Text("Look for a division by 0, or the log of 0.")
+    )
 
 
 def _outcomes(paths: np.ndarray, first: int) -> np.ndarray:

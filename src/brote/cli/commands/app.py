@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from brote.errors import InputError
+from brote.text import Text
 
 
 def app(
@@ -30,7 +31,9 @@ def app(
 ) -> None:
     """Open the web app: data, forecast, bulletin, sliders and what-ifs."""
     if find_spec("shiny") is None:
-        raise InputError('The app needs the extra "app". In brote\'s folder, run: pip install ".[app]"')
+        raise InputError(
+            Text('The app needs the extra "app".'), Text('In brote\'s folder, run: pip install ".[app]"')
+        )
     from brote.app import serve
 
     serve(

@@ -9,6 +9,7 @@ from brote.cli import options
 from brote.cli.console import print_notes, progress_bar
 from brote.cli.reading import reads_counts
 from brote.errors import InputError
+from brote.text import Text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -67,7 +68,9 @@ def richards(
     try:
         bounds = (float(low), float(high)) if final_size else None
     except ValueError:
-        raise InputError(f'--final-size "{final_size}" is not LOW:HIGH, such as 1000:450000.') from None
+        raise InputError(
+            Text('--final-size "{final_size}" is not LOW:HIGH, such as 1000:450000.', final_size=final_size)
+        ) from None
     with progress_bar() as progress:
         curves = brote.richards(
             counts, region=region, split=split or (), final_size=bounds, seed=seed, progress=progress

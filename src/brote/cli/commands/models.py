@@ -10,6 +10,7 @@ from typer import Argument, Option
 from brote.cli import options
 from brote.cli.console import print_notes
 from brote.errors import InputError
+from brote.text import Text
 
 File = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="A new file to write.")]
 
@@ -20,7 +21,10 @@ def _deliver(text: str | Iterable[str], output: Path | None) -> None:
     if output is None:
         sys.stdout.writelines([text] if isinstance(text, str) else text)
     elif output.exists() or not output.parent.is_dir():
-        raise InputError(f"{output} already exists, or its folder does not. Give -o the name of a new file.")
+        raise InputError(
+            Text("{output} already exists, or its folder does not.", output=output),
+            Text("Give -o the name of a new file."),
+        )
     else:
         write_file(output, text)
 

@@ -1,6 +1,5 @@
 """The main job's commands: demo, forecast, fit and report."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,8 +21,9 @@ def _run(function: Any, counts: Any, **given: Any) -> None:
     said = {*counts.notes, *result.summary().splitlines()}
     print_notes([note for note in getattr(result, "notes", ()) if note not in said], lang)
     failed = getattr(result, "failed", {})
-    for region in list(failed)[:20]:
-        print(f"{region}: {failed[region]}", file=sys.stderr)
+    print_notes(
+        [Text("{place}: {reason}", place=name, reason=failed[name]) for name in list(failed)[:20]], lang
+    )
     print(result.summary(lang))
     print(Language(lang)(Text("Report: {path}", path=str(given["output"] / "report.html"))))
 

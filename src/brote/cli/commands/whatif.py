@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from brote.cli import options
 from brote.cli.console import print_notes, progress_bar
+from brote.text import Text
 
 Subject = Annotated[
     str, Argument(metavar="MODEL|RUN", help="A shipped model's name, a model file, or a run folder.")
@@ -37,7 +38,7 @@ def _check(subject: str, output: Path | None, lang: str | None, figures: str | N
     if output:
         check_output(output)
     elif figures:
-        raise InputError("--figures needs a folder to write in. Add -o DIR.")
+        raise InputError(Text("--figures needs a folder to write in."), Text("Add -o DIR."))
     return lang
 
 

@@ -8,6 +8,7 @@ from brote.data.entries import Entries, show_day
 from brote.data.numbers import is_number
 from brote.data.options import Options
 from brote.data.places import fold
+from brote.data.questions import ask_about_split
 from brote.data.sheet import Cells, Sheet
 from brote.errors import InputError
 from brote.text import Text
@@ -60,7 +61,7 @@ def without_repeats(
             and not np.ptp(columns)
             and not v.words(sheet.header[columns[0]]) & v.KNOWN
         )
-        raise InputError(_twice(sheet, cells.lines[rows[pair]], columns[pair], day, people))
+        raise _twice(sheet, cells.lines[rows[pair]], columns[pair], day, people)
     notes = [
         Text("Counts that were given twice ({n}) were used once.", n=n) for n in [int((~differ).sum())] if n
     ]
@@ -70,31 +71,55 @@ def without_repeats(
     return table.drop(index=other), notes
 
 
-def _twice(sheet: Sheet, lines: np.ndarray, columns: np.ndarray, day: str, people: bool) -> str:
+def _twice(sheet: Sheet, lines: np.ndarray, columns: np.ndarray, day: str, people: bool) -> InputError:
     if lines[0] == lines[1]:
-        return (
-            f'{sheet.name}: columns {columns[0] + 1} ("{sheet.header[columns[0]]}") and {columns[1] + 1} '
-            f'("{sheet.header[columns[1]]}") both give a count for {day}. Correct the heading, or remove one.'
+        return InputError(
+            Text(
+                '{file}: columns {first:d} ("{column}") and {second:d} ("{other}") both give a count for '
+                "{day}.",
+                file=sheet.name,
+                first=columns[0] + 1,
+                column=sheet.header[columns[0]],
+                second=columns[1] + 1,
+                other=sheet.header[columns[1]],
+                day=day,
+            ),
+            Text("Correct the heading, or remove one."),
         )
     pair = [
         piece.texts[piece.codes[row]]
         for piece in sheet.pieces(range(len(sheet.header)))
         for row in np.flatnonzero(np.isin(piece.lines, lines))
     ]
-    start = f"{sheet.name}: lines {lines[0]} and {lines[1]} give two counts for {day}"
+    twice = Text(
+        "{file}: lines {line:d} and {other:d} give two counts for {day}",
+        file=sheet.name,
+        line=lines[0],
+        other=lines[1],
+        day=day,
+    )
     for column, (heading, one, other) in enumerate(zip(sheet.header, *pair, strict=True)):
         if one != other and not is_number(one) and column not in columns and not people:
-            return (
-                f'{start}, and differ in "{heading}". Keep one kind of row with --where "{heading}={one}", '
-                f'add them with --add-up "{heading}", or take them as regions with --region-column '
-                f'"{heading}".'
+            return ask_about_split(
+                InputError,
+                Text('{fault}, and differ in "{column}".', fault=twice, column=heading),
+                heading,
+                [one, other],
             )
     dates, counts = [name for name in sheet.header if v.words(name) & v.DATE], sheet.header[columns[0]]
-    timed = f' in the column "{dates[0]}"' if len(dates) == 1 else ""
-    listed = f' If each row is one person, and "{counts}" is no count, give --layout people.' * people
-    return (
-        f'{start}{timed}. If both count, give --add-up "{counts}". Otherwise correct the date, remove a '
-        f"row, or choose other regions with --region.{listed}"
+    return InputError(
+        Text('{fault} in the column "{column}".', fault=twice, column=dates[0])
+        if len(dates) == 1
+        else Text("{fault}.", fault=twice),
+        Text(
+            'If both count, give --add-up "{column}". Otherwise correct the date, remove a row, or '
+            "choose other regions with --region.",
+            column=counts,
+        ),
+        Text('If each row is one person, and "{column}" is no count, give --layout people.', column=counts)
+        if people
+        else "",
+        choices=[{"add_up": counts}, *[{"layout": "people"}] * bool(people)],
     )
 
 

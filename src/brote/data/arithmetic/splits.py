@@ -10,6 +10,7 @@ from brote.data.arithmetic.adding import add_up, held_by_a_total
 from brote.data.arithmetic.hierarchy import Hierarchy, find_hierarchy
 from brote.data.labels import Labelled, Split, combine, first_rows, is_within
 from brote.data.options import Options
+from brote.data.questions import ask_about_split
 from brote.data.sheet import quoted
 from brote.data.table import ALL
 from brote.errors import InputError
@@ -64,7 +65,12 @@ def _reduce(file: str, state: Reduction, split: Split, options: Options, running
     held = held_by_a_total(table, holder, nested, running=running) | (group < 0)[counts[0]]
     if held.all():
         raise InputError(
-            f'{file}: no row is in any of --groups. "{split.heading}" holds {quoted(split.names)}.'
+            Text(
+                '{file}: no row is in any of --groups. "{column}" holds {names}.',
+                file=file,
+                column=split.heading,
+                names=quoted(split.names),
+            )
         )
     kept, dropped = (np.bincount(counts[0][rows], minlength=len(slices)) > 0 for rows in (~held, held))
     into = np.full(len(slices), -1)
@@ -96,15 +102,28 @@ def _explain(file: str, split: Split, slices: np.ndarray, nested: Hierarchy) -> 
     if nested.doubtful.any() and not split.ordered:
         name = split.names[split.ids[nested.doubtful.argmax()]]
         raise InputError(
-            f'{file}: in "{heading}", "{name}" is nearly the sum of the other rows, and may be their total. '
-            f'If it is, give --where "{heading}={name}". If it is one more part, give --add-up "{heading}".'
+            Text(
+                '{file}: in "{column}", "{name}" is nearly the sum of the other rows, and may be their '
+                "total.",
+                file=file,
+                column=heading,
+                name=name,
+            ),
+            Text(
+                'If it is, give --where "{column}={name}". If it is one more part, give --add-up "{column}".',
+                column=heading,
+                name=name,
+            ),
+            choices=[{"where": {heading: name}}, {"add_up": heading}],
         )
     if not split.known and 2 * np.isin(slices, slices[nested.whole])[several].sum() < several.sum():
-        raise UnknownSplit(
-            f'{file} has several counts for a date, which differ in "{heading}": {quoted(split.names)}. Keep '
-            f'one kind of row with --where "{heading}={split.names[0]}", add them with --add-up "{heading}", '
-            f'or take them as regions with --region-column "{heading}".'
+        cause = Text(
+            '{file} has several counts for a date, which differ in "{column}": {names}.',
+            file=file,
+            column=heading,
+            names=quoted(split.names),
         )
+        raise ask_about_split(UnknownSplit, cause, heading, split.names)
     totals = [split.names[n] for n in np.unique(split.ids[nested.total & several])]
     note = Text(
         'The rows whose "{column}" is {names} are totals of other rows, and nothing is counted twice.',

@@ -48,7 +48,7 @@ def read_grid(
     """Return a series' entries. `heading` may hint at its kind, and `kind` is set if the layout knows it."""
     when = grid.when
     check_days(sheet.name, when.days, when.dated, options)
-    limits.check(sheet.name, len(grid.rows), limits.COUNTS, "counts")
+    limits.check(sheet.name, len(grid.rows), limits.COUNTS, Text("counts"))
     table, notes = _values(sheet, grid, options, stated=kind == "stated")
     entries = Entries(
         series, sheet.name, layout, [], table, int(when.days.max()), [], heading, when.dated, kind

@@ -31,6 +31,7 @@ from brote.data.options import Options
 from brote.data.places import fold
 from brote.data.sheet import Sheet, quoted
 from brote.errors import InputError, suggest
+from brote.text import Text
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | IO[bytes] | IO[str]
 
@@ -78,40 +79,53 @@ def open_source(source: Source, options: Options) -> Iterator[Opened]:
         name, file = _seekable(source, stack)
         try:
             size = file.seek(0, os.SEEK_END)
-            limits.check(name, size / limits.MB, limits.UNPACKED_BYTES // limits.MB, "MB")
+            limits.check(name, size / limits.MB, limits.UNPACKED_BYTES // limits.MB, Text("MB"))
             sheet_of = _unpack(name, file, size, options, stack)
             file.seek(0)
             yield Opened(name, hashlib.file_digest(file, "sha256").hexdigest(), sheet_of)  # type: ignore[call-overload]
         except _DAMAGE as error:
             raise InputError(
-                f"{name} is damaged or incomplete ({error}). Download or save it again."
+                Text("{file} is damaged or incomplete ({reason}).", file=name, reason=str(error)),
+                Text("Download or save it again."),
             ) from None
 
 
 def _seekable(source: Any, stack: ExitStack) -> tuple[str, IO[bytes]]:
     if isinstance(source, str) and source == "-":
-        return "standard input", _spool("standard input", getattr(sys.stdin, "buffer", sys.stdin), stack)
+        name: str = Text("standard input")
+        return name, _spool(name, getattr(sys.stdin, "buffer", sys.stdin), stack)
     if hasattr(source, "read"):
         name = Path(str(getattr(source, "name", "file"))).name
         return name, _spool(name, source, stack)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"A series must be a path or a DataFrame, not {type(source).__name__}.")
+        raise InputError(
+            Text("A series must be a path or a DataFrame, not {type}.", type=type(source).__name__)
+        )
     if re.match(r"(https?|ftp)://", str(source)):
-        raise InputError(f"{source} is an address. Download the file, and give its path.")
+        raise InputError(
+            Text("{file} is an address.", file=source), Text("Download the file, and give its path.")
+        )
     path = Path(os.path.expanduser(source))
     try:
         mode = path.stat().st_mode
         if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode)):
-            raise InputError(
-                f"{source} is {'a folder' if stat.S_ISDIR(mode) else 'not a file'}. Give a file."
+            cause = (
+                Text("{file} is a folder.", file=source)
+                if stat.S_ISDIR(mode)
+                else Text("{file} is not a file.", file=source)
             )
+            raise InputError(cause, Text("Give a file."))
         file = stack.enter_context(path.open("rb"))
     except FileNotFoundError:
         beside = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
         tables = sorted(name for name in beside if name.lower().endswith((*_TABLES, ".zip", ".gz")))
-        raise InputError(f"There is no file {source}.{suggest(path.name, tables)}") from None
+        raise InputError(Text("There is no file {file}.", file=source), suggest(path.name, tables)) from None
     except (OSError, ValueError) as error:
-        raise InputError(f"{source} cannot be read: {getattr(error, 'strerror', error)}.") from None
+        raise InputError(
+            Text(
+                "{file} cannot be read: {reason}.", file=source, reason=str(getattr(error, "strerror", error))
+            )
+        ) from None
     name = path.name.encode(errors="replace").decode()
     return name, file if stat.S_ISREG(mode) else _spool(name, file, stack)
 
@@ -121,7 +135,7 @@ def _spool(name: str, stream: Any, stack: ExitStack) -> IO[bytes]:
     file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     while block := stream.read(_BLOCK):
         file.write(block.encode() if isinstance(block, str) else block)
-        limits.check(name, file.tell() / limits.MB, limits.UNPACKED_BYTES // limits.MB, "MB")
+        limits.check(name, file.tell() / limits.MB, limits.UNPACKED_BYTES // limits.MB, Text("MB"))
     return file
 
 
@@ -190,7 +204,9 @@ def _members(name: str, archive: zipfile.ZipFile, options: Options) -> Callable[
         chosen = _choose(name, "files", files, tables or list(files), series, options)
         member = files[chosen]
         if member.flag_bits & 1:
-            raise InputError(f"{name} has a password. Unpack it, and give the file inside.")
+            raise InputError(
+                Text("{file} has a password.", file=name), Text("Unpack it, and give the file inside.")
+            )
         limits.check_unpacked(name, member.file_size, member.compress_size)
         if chosen not in opened:
             inner = Options(
@@ -234,10 +250,18 @@ def _choose(
     if (asked := options.sheet_of(series)) and not (what == "files" and len(parts) == 1):
         likely = [part for part in parts if fold(asked) in (fold(part), fold(PurePosixPath(part).name))]
         if not likely:
-            raise InputError(f'{name} has no "{asked}" for --sheet.{suggest(asked, parts)}')
+            raise InputError(
+                Text('{file} has no "{asked}" for --sheet.', file=name, asked=asked), suggest(asked, parts)
+            )
     if not likely:
-        raise InputError(f"{name} holds no table with counts.")
+        raise InputError(Text("{file} holds no table with counts.", file=name))
     named = [part for part in likely if vocabulary.words(part) & vocabulary.aliases(series)]
     if len(likely) > 1 and len(named) != 1:
-        raise InputError(f"{name} has several {what}: {quoted(likely)}. Choose with --sheet {series}=NAME.")
+        raise InputError(
+            Text("{file} has several files: {names}.", file=name, names=quoted(likely))
+            if what == "files"
+            else Text("{file} has several sheets: {names}.", file=name, names=quoted(likely)),
+            Text("Choose with --sheet {series}=NAME.", series=series),
+            choices=[{"sheet": {series: part}} for part in likely],
+        )
     return (named or likely)[0]

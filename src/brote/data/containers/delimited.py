@@ -22,6 +22,7 @@ from brote.data.options import Options
 from brote.data.sheet import SAMPLE_ROWS, Cells, Sheet, clean
 from brote.data.vocabulary import is_remark, is_time
 from brote.errors import InputError
+from brote.text import Text
 
 _SEPARATORS = ("\t", ";", "|", ",")  # on a tie the earlier wins: commas also occur inside numbers
 _SAMPLE_CELLS = 50_000
@@ -36,7 +37,7 @@ def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
     separator, rewrite = _dialect(head, options.separator)
     rows, ends, size = [], [0], 0
     for line, row in islice(_rows(name, rewrite(head), separator, 0), SEARCHED_ROWS + SAMPLE_ROWS):
-        limits.check(name, len(row), limits.COLUMNS, "columns")
+        limits.check(name, len(row), limits.COLUMNS, Text("columns"))
         rows.append([cell if cell.isdecimal() else tidy(cell) for cell in row])
         ends.append(line)
         if (size := size + len(row)) > _SAMPLE_CELLS and len(rows) > 20:
@@ -67,19 +68,23 @@ def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
 def _refuse_other_formats(name: str, head: bytes) -> None:
     start = head[:4096].lstrip().lower()
     if not start:
-        raise InputError(f"{name} is empty.")
+        raise InputError(Text("{file} is empty.", file=name))
     if start.startswith(b"version https://git-lfs"):
-        raise InputError(f"{name} is a Git LFS pointer, not the data. Download the file itself.")
+        raise InputError(
+            Text("{file} is a Git LFS pointer, not the data.", file=name), Text("Download the file itself.")
+        )
     kinds = {
-        "a PDF": rb"%pdf",
-        "a web page or XML": rb"<(!doctype|html|\?xml|table)",
+        Text("a PDF"): rb"%pdf",
+        Text("a web page or XML"): rb"<(!doctype|html|\?xml|table)",
         "JSON": rb'\[\s*[{\[]|\{\s*"',
     }
     kind = next((kind for kind, pattern in kinds.items() if re.match(pattern, start)), None)
     if kind or len(re.findall(rb"[\0-\x08]", start)) > 2 + len(start) / 200:
         raise InputError(
-            f"{name} is {kind or 'not text'}, and not a table that brote reads. "
-            "Give CSV, xlsx, xls, ods or Parquet, as it is or in a zip or gz."
+            Text("{file} is {kind}, and not a table that brote reads.", file=name, kind=kind)
+            if kind
+            else Text("{file} is not text, and not a table that brote reads.", file=name),
+            Text("Give CSV, xlsx, xls, ods or Parquet, as it is or in a zip or gz."),
         )
 
 
@@ -135,7 +140,8 @@ def _rows(name: str, block: bytes, separator: str, first: int) -> Iterator[tuple
             yield line, row
     except csv.Error:
         raise InputError(
-            f"{name}, line {line + 1}: a quotation mark is never closed. Close it or remove it."
+            Text("{file}, line {line:d}: a quotation mark is never closed.", file=name, line=line + 1),
+            Text("Close it or remove it."),
         ) from None
 
 
@@ -188,11 +194,20 @@ def _read_ragged(
             if is_remark(row[0]) or not any(map(is_number, row[1:])):
                 continue
             raise InputError(
-                f"{name}, line {line}: the row has {len(row)} cells and the header has {len(header)}. "
-                f'Put quotes around any cell that holds a "{separator}", or give --separator.'
+                Text(
+                    "{file}, line {line:d}: the row has {count} cells and the header has {width}.",
+                    file=name,
+                    line=line,
+                    count=len(row),
+                    width=len(header),
+                ),
+                Text(
+                    'Put quotes around any cell that holds a "{separator}", or give --separator.',
+                    separator=separator,
+                ),
             )
         if row:
             rows.append(row)
             lines.append(line)
-    limits.check(name, len(rows) * len(columns), limits.CELLS, "cells")
+    limits.check(name, len(rows) * len(columns), limits.CELLS, Text("cells"))
     return Cells.of(rows, lines, columns, lambda cell: clean(decode(cell.encode("latin-1"))))

@@ -30,7 +30,8 @@ def whole_lines(name: str, raw: Blocks, encoding: str | None) -> Generator[bytes
             block = decoder.decode(block).encode() if decoder else block
         except UnicodeError:
             raise InputError(
-                f"{name} is not {encoding} text. Save it as CSV UTF-8, or give --encoding."
+                Text("{file} is not {encoding} text.", file=name, encoding=encoding),
+                Text("Save it as CSV UTF-8, or give --encoding."),
             ) from None
         block = rest + block if number else block.removeprefix(codecs.BOM_UTF8)
         held = b"\r" * block.endswith(b"\r")  # it may be half of a "\r\n"
@@ -43,7 +44,7 @@ def whole_lines(name: str, raw: Blocks, encoding: str | None) -> Generator[bytes
             )
         end = _end_of_rows(block) if len(block) > limits.MB else 0  # a small file is one block
         rest = block[end:] + held
-        limits.check(name, len(rest) / limits.MB, limits.LINE_BYTES // limits.MB, "MB on one line")
+        limits.check(name, len(rest) / limits.MB, limits.LINE_BYTES // limits.MB, Text("MB on one line"))
         if end:
             yield block[:end]
     if rest := rest.rstrip(b"\r\n\x1a\0"):
@@ -76,9 +77,8 @@ def cell_decoder(name: str, head: bytes) -> tuple[Callable[[bytes], str], list[T
         runs
     ):  # western words seldom have three accents in a row
         raise InputError(
-            f"{name} is neither UTF-8 nor in a western code page. Save it as CSV UTF-8, "
-            "or name its encoding, "
-            "as in --encoding cp1251 or --encoding gbk."
+            Text("{file} is neither UTF-8 nor in a western code page.", file=name),
+            Text("Save it as CSV UTF-8, or name its encoding, as in --encoding cp1251 or --encoding gbk."),
         )
     stray = re.sub("[^\udc80-\udcff]", "", "".join(runs)).encode("utf-8", "surrogateescape")
     page = max(

@@ -11,6 +11,7 @@ import pandas as pd
 from brote.data import limits
 from brote.data.header import SEARCHED_ROWS, find_header
 from brote.data.sheet import SAMPLE_ROWS, Cells, Sheet, clean
+from brote.text import Text
 
 _BATCH_ROWS = 250_000
 
@@ -59,7 +60,7 @@ def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
 def _from_batches(
     name: str, head: pd.DataFrame, batches: Callable[[Sequence[int]], Iterator[pd.DataFrame]]
 ) -> Sheet:
-    limits.check(name, head.shape[1], limits.COLUMNS, "columns")
+    limits.check(name, head.shape[1], limits.COLUMNS, Text("columns"))
     header = [
         clean("_".join(filter(None, map(as_text, c))) if isinstance(c, tuple) else as_text(c)) for c in head
     ]
@@ -90,7 +91,7 @@ def from_parquet(name: str, file: IO[bytes], size: int) -> Sheet:
 
     parquet = pyarrow.parquet.ParquetFile(file)
     about = parquet.metadata
-    limits.check(name, about.num_rows, limits.PEOPLE, "rows")
+    limits.check(name, about.num_rows, limits.PEOPLE, Text("rows"))
     limits.check_unpacked(
         name, sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups)), size
     )

@@ -12,6 +12,7 @@ from typing import Any
 
 from brote.data import limits
 from brote.errors import InputError
+from brote.text import Text
 
 _FILLED_CELL = re.compile(rb"""\br\s*=\s*["']([A-Z]{1,9})(\d{1,12})["'][^<>]{0,200}(?<!/)>""")
 
@@ -27,8 +28,13 @@ def workbook_rows(name: str, content: bytes) -> dict[str, list[list[Any]]]:
             subprocess.run(program, input=content, capture_output=True, timeout=seconds, check=True).stdout
         )
     raise InputError(
-        f"{name} cannot be opened as a workbook: it is damaged, has a password, or has more than "
-        f"{limits.CELLS:,} cells. Save the sheet as CSV."
+        Text(
+            "{file} cannot be opened as a workbook: it is damaged, has a password, or has more than {most} "
+            "cells.",
+            file=name,
+            most=limits.CELLS,
+        ),
+        Text("Save the sheet as CSV."),
     )
 
 

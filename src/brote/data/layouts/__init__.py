@@ -9,6 +9,7 @@ from brote.data.layouts import across, down, people, tidy, years
 from brote.data.options import Options
 from brote.data.sheet import Sheet
 from brote.errors import InputError
+from brote.text import Text
 
 # The first that matches is used.
 LAYOUTS = {"tidy": tidy, "years": years, "across": across, "people": people, "down": down}
@@ -17,7 +18,7 @@ LAYOUTS = {"tidy": tidy, "years": years, "across": across, "people": people, "do
 def layout_of(sheet: Sheet, series: Sequence[str], options: Options) -> ModuleType:
     """Return the module that reads a sheet."""
     if not sheet.sample:
-        raise InputError(f"{sheet.name} has no counts: there is nothing under its first row.")
+        raise InputError(Text("{file} has no counts: there is nothing under its first row.", file=sheet.name))
     matching = (layout for layout in LAYOUTS.values() if layout.matches(sheet, series, options))
     return LAYOUTS[options.layout] if options.layout else next(matching)
 

@@ -42,7 +42,10 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     numbers, monthly = _within_year(sheet)
     year = _year_column(sheet, numbers) if numbers else None
     if monthly and year is None:
-        raise InputError(f'{sheet.name} has a column for each month, and no year. Add a column "year".')
+        raise InputError(
+            Text("{file} has a column for each month, and no year.", file=sheet.name),
+            Text('Add a column "year".'),
+        )
     undated = timeline.weeks(DAY_ZERO.toordinal() + 7 * np.array([*numbers.values()], int), dated=False)
     columns, when = (list(numbers), undated) if numbers else _dates(sheet, options)
     side = _dates_down(sheet, columns, when, options)
@@ -50,13 +53,13 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     kinds = [c for c in free if _names_series(sheet, c, series, options)][:1]
     if len(series) > 1 and not kinds:
         yearly = when.spans is not None and when.spans.min() >= 365
-        raise same_counts(sheet, series, " has a column for each year, and" if yearly else "")
+        raise same_counts(sheet, series, bool(yearly))
     labels = label_columns(sheet, [c for c in free if c not in kinds], options, across=True)
     used = [*columns, *kinds, *(c for c in (year, side) if c is not None)]
     cells = sheet.load([*used, *labels.all, 0], options.where.items())
     cells = cells.rows(_is_data(cells, columns, year if side is None else side))
     if not len(cells):
-        raise InputError(f"{sheet.name} has dates across the top but no counts under them.")
+        raise InputError(Text("{file} has dates across the top but no counts under them.", file=sheet.name))
     kind = "cumulative" if "country/region" in map(places.fold, sheet.header) else None  # JHU CSSE
     conacyt = [*map(places.fold, sheet.header[:3])] == ["cveent", "poblacion", "nombre"]
 
@@ -78,7 +81,12 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
             own = cells.named(kinds[0], heading)
         elif name in options.column:
             raise InputError(
-                f"{sheet.name} has a column for each date, so --column {name}=… does not apply. Leave it out."
+                Text(
+                    "{file} has a column for each date, so --column {name}=… does not apply.",
+                    file=sheet.name,
+                    name=name,
+                ),
+                Text("Leave it out."),
             )
         key = (
             [read_labels(sheet, own, labels, options)[1]]
@@ -162,7 +170,9 @@ def _triangle(sheet: Sheet, grid: Grid, column: int, options: Options) -> Grid:
 def _dates(sheet: Sheet, options: Options) -> tuple[list[int], Timeline]:
     found = date_columns(sheet.header)
     if not found:
-        raise InputError(f"{sheet.name} has no dates in its header, which --layout across needs.")
+        raise InputError(
+            Text("{file} has no dates in its header, which --layout across needs.", file=sheet.name)
+        )
     first, last = found[0], found[-1]
     # A mistyped date at either end is still one of the dates.
     while first > 0 and _looks_dated(sheet.header[first - 1]):
@@ -177,8 +187,13 @@ def _dates(sheet: Sheet, options: Options) -> tuple[list[int], Timeline]:
     if (days == NO_DATE).any():
         column = columns[int(np.argmax(days == NO_DATE))]
         raise InputError(
-            f'{sheet.name}: the heading of column {column + 1}, "{sheet.header[column]}", is not a date. '
-            "Correct it."
+            Text(
+                '{file}: the heading of column {number:d}, "{column}", is not a date.',
+                file=sheet.name,
+                number=column + 1,
+                column=sheet.header[column],
+            ),
+            Text("Correct it."),
         )
     notes = [slip_note(sheet.header[columns[i]], days[i], when.dated, len(slips)) for i in slips[:1]]
     return columns, replace(when, days=days, notes=when.notes + notes)

@@ -189,14 +189,15 @@ def _dated_rows(
     if not when.days[keep].any():
         if keep.any() and "date" not in roles:
             raise not_a_date(sheet, cells, roles, int(keep.argmax()))
-        example = (
-            f': "{cells.text(int(keep.argmax()), column)[:60]}" is not a date'
-            if keep.any()
-            else " has no dates"
+        place, text = (
+            sheet.column_place(column),
+            cells.text(int(keep.argmax()), column)[:60] if keep.any() else None,
         )
         raise InputError(
-            f'{sheet.name}, column "{sheet.header[column]}"{example}. Write dates with their year, as in '
-            "2021-08-31, or name another column with --date-column."
+            Text("{place} has no dates.", place=place)
+            if text is None
+            else Text('{place}: "{text}" is not a date.', place=place, text=text),
+            Text("Write dates with their year, as in 2021-08-31, or name another column with --date-column."),
         )
     if when.dated and (released := release_day(sheet, roles.values())) is not None:
         step = periods.usual_gap(np.diff(np.unique(when.days[when.days != NO_DATE])))

@@ -23,7 +23,7 @@ from brote.data.sheet import Sheet
 from brote.data.time_columns import is_no_date, release_day
 from brote.data.timeline import Timeline, from_texts
 from brote.errors import InputError
-from brote.text import Text
+from brote.text import Text, together
 
 MOST_SLIPS = 0.01  # of the dates; ministries' lists of millions hold a few
 FAR = 366  # days from every other date, past which one is taken to have a mistyped year
@@ -42,7 +42,8 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     if ministry and not options.several and all(table.empty for table in counted.tables.values()):
         columns = sheet.listed(dict.fromkeys(c for rule in plan.rules.values() for c, _ in rule.only))
         raise InputError(
-            f"No row of {sheet.name} counts, by {columns}. Give the file with the ministry's codes."
+            Text("No row of {file} counts, by {columns}.", file=sheet.name, columns=columns),
+            Text("Give the file with the ministry's codes."),
         )
     times = {
         when: from_texts(texts, f"{sheet.name}, column {sheet.listed(when)}", options, sheet.header[when[-1]])
@@ -60,7 +61,7 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
             part[: max(1, np.searchsorted(days, last_day(options, dated), "right"))] for part in (days, spans)
         )
     labels, belongs, said = regions_and_groups(sheet, counted, plan, ministry, options)
-    limits.check(sheet.name, len(days) * len(labels), limits.COUNTS, "counts")
+    limits.check(sheet.name, len(days) * len(labels), limits.COUNTS, Text("counts"))
     region = np.repeat(np.arange(len(labels)), len(days))
     grid = pd.DataFrame(
         {"region": region, "day": np.tile(days, len(labels)), "days": np.tile(spans, len(labels))}
@@ -95,8 +96,12 @@ def _plan(sheet: Sheet, series: Sequence[str], ministry: Ministry | None, option
     watched = [c for c in status_columns(sheet, rules, ministry, options) if c not in where]
     if not ministry and not watched and len({(rule.when, rule.only) for rule in rules.values()}) < len(rules):
         raise InputError(
-            f"{sheet.name}: {' and '.join(rules)} would count the same people by the same date. "
-            "Give each its column of dates with --column SERIES=NAME."
+            Text(
+                "{file}: {names} would count the same people by the same date.",
+                file=sheet.name,
+                names=together(rules),
+            ),
+            Text("Give each its column of dates with --column SERIES=NAME."),
         )
     reported = (
         (sheet.find(options.reported_column, "--reported-column"),) if options.reported_column else None
@@ -164,8 +169,13 @@ def _left_out(
     unread = slips[slips["day"] == NO_DATE]
     if unread["people"].sum() > MOST_SLIPS * table["people"].sum():
         raise InputError(
-            f'{sheet.name}, column {sheet.listed(rule.when)}: "{texts[unread["date"].iloc[0]][:60]}" is not '
-            "a date like the others. Correct it, or empty the cell."
+            Text(
+                '{file}, column {names}: "{text}" is not a date like the others.',
+                file=sheet.name,
+                names=sheet.listed(rule.when),
+                text=texts[unread["date"].iloc[0]][:60],
+            ),
+            Text("Correct it, or empty the cell."),
         )
     alive = v.aliases(series) == v.SERIES["deaths"] and rule.dated_by in (
         "death",

@@ -11,9 +11,11 @@ from brote.data.layouts.ministries import Ministry
 from brote.data.numbers import is_missing
 from brote.data.options import Options
 from brote.data.places import fold
+from brote.data.questions import holding_columns
 from brote.data.sheet import Sheet, quoted
 from brote.data.time_columns import dated_columns, headed, release_column
 from brote.errors import InputError
+from brote.text import Text
 
 When = tuple[int, ...]  # a column of dates, or those of the year and its week or month
 Test = tuple[int, tuple[str, ...]]  # a column, and the values in it that count
@@ -83,9 +85,14 @@ def _ministrys(sheet: Sheet, series: str, meaning: str, ministry: Ministry, opti
         event = ministry.events["cases"]  # a list of one disease, under that disease's name
     if not event and not asked:
         raise InputError(
-            f"{sheet.name} is a {ministry.name} list, which gives {', '.join(ministry.events)} but not "
-            f'"{series}". '
-            f"Use one of those, or name a column of dates with --column {series}=NAME."
+            Text(
+                '{file} is a {ministry} list, which gives {names} but not "{series}".',
+                file=sheet.name,
+                ministry=ministry.name,
+                names=", ".join(ministry.events),
+                series=series,
+            ),
+            Text("Use one of those, or name a column of dates with --column {series}=NAME.", series=series),
         )
     event = event or next(iter(ministry.events.values()))
     only, disease = event.only, event.disease
@@ -122,14 +129,23 @@ def _when(sheet: Sheet, series: str, meaning: str, options: Options) -> When:
     elif not named and len(dates) == 1 and not v.names_a_series(sheet.header[dates[0]]):
         named = dates
     if len(named) != 1:
+        offered = [sheet.header[c] for c in named or dates or range(len(sheet.header))]
         raise InputError(
-            f'{sheet.name} has a row for each person. Which date counts for "{series}"? It has '
-            f"{sheet.listed(named or dates or range(len(sheet.header)))}. Choose with --column {series}=NAME"
-            + (
-                ", or say which is the date of report with --reported-column NAME."
-                if len(named) == 2
-                else "."
+            Text(
+                '{file} has a row for each person. Which date counts for "{series}"? It has {names}.',
+                file=sheet.name,
+                series=series,
+                names=quoted(offered),
+            ),
+            Text(
+                "Choose with --column {series}=NAME, or say which is the date of report with "
+                "--reported-column NAME.",
+                series=series,
             )
+            if len(named) == 2
+            else Text("Choose with --column {series}=NAME.", series=series),
+            choices=holding_columns(series, offered)
+            + [{"reported_column": name} for name in offered if len(named) == 2],
         )
     return (named[0],)
 
@@ -202,7 +218,18 @@ def check_who_counts(sheet: Sheet, series: str, values: dict[int, Counter[str]],
         if len(held) > 1 and not one and column not in (tested for tested, _ in rule.only):
             heading = sheet.header[column]
             raise InputError(
-                f'{sheet.name} has a row for each person, and "{heading}" holds {quoted(held)}. Who counts '
-                f'for "{series}"? Choose with --where "{heading}=VALUE", with commas between several, or '
-                f'count everyone with --add-up "{heading}".'
+                Text(
+                    '{file} has a row for each person, and "{column}" holds {names}. Who counts for '
+                    '"{series}"?',
+                    file=sheet.name,
+                    column=heading,
+                    names=quoted(held),
+                    series=series,
+                ),
+                Text(
+                    'Choose with --where "{column}=VALUE", with commas between several, or count everyone '
+                    'with --add-up "{column}".',
+                    column=heading,
+                ),
+                choices=[*({"where": {heading: value}} for value in held if value), {"add_up": heading}],
             )

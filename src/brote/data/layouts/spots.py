@@ -25,15 +25,15 @@ def place_columns(sheet: Sheet, ministry: Ministry | None, options: Options) -> 
     """Return the column of regions, after those of the larger places which tell namesakes apart."""
     levels = {c: level for c, name in enumerate(sheet.header) if (level := v.place_level(name)) is not None}
     if ministry and ministry.town:
-        state = sheet.find(ministry.state, "the region")
+        state = sheet.find(ministry.state, Text("the region"))
         by_town = options.region_column and fold(options.region_column) == fold(ministry.town)
         if by_town or (not options.region_column and any(map(_is_town_code, options.wanted))):
-            return [state, sheet.find(ministry.town, "the municipality")]
+            return [state, sheet.find(ministry.town, Text("the municipality"))]
     # In a list of people, "name" is a person's and must never become a region.
     named = [c for c in levels if not v.words(sheet.header[c]) <= {"name", "nombre"}]
     ranked = sorted(named, key=lambda c: (levels[c] == v.COUNTRY, levels[c], not is_text(sheet, c)))
     if ministry:
-        ranked = [sheet.find(ministry.state, "the region"), *([] if ministry.town else ranked)]
+        ranked = [sheet.find(ministry.state, Text("the region")), *([] if ministry.town else ranked)]
     if options.region_column:
         chosen = sheet.find(options.region_column, "--region-column")
     elif (holder := _holder(sheet, ranked, ministry, options)) is not None:
@@ -66,7 +66,11 @@ def by_columns(sheet: Sheet, options: Options) -> list[int]:
     columns = []
     for name in options.by:
         if (column := by_column(sheet, name, options)) is None:
-            raise InputError(f"{sheet.name} has no column for --by {name}. Name it with --by {name}=COLUMN.")
+            raise InputError(
+                Text("{file} has no column for --by {name}.", file=sheet.name, name=name),
+                Text("Name it with --by {name}=COLUMN.", name=name),
+                choices=[{"by": {name: heading}} for heading in sheet.header if heading],
+            )
         columns.append(column)
     units = [c for c, name in enumerate(sheet.header) if fold(name) in ("tipoedad", "ageunit", "unidadedad")]
     return columns + units[: any(map(groups.is_age, options.by))]
@@ -160,7 +164,10 @@ def _regions(
         for word in options.named_regions:
             if not (places.find(word, country) or fold(word).isdigit() or word in nation):
                 raise InputError(
-                    f'There is no state "{word}".{suggest(word, places.names(ministry.country))} For a '
-                    "municipality, give --region its five-digit code, as in 26030 for Hermosillo."
+                    Text('There is no state "{word}".', word=word),
+                    suggest(word, places.names(ministry.country)),
+                    Text(
+                        "For a municipality, give --region its five-digit code, as in 26030 for Hermosillo."
+                    ),
                 )
     return labels, pd.DataFrame(pairs, columns=["spot", "region"], dtype=int)

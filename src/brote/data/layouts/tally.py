@@ -17,6 +17,7 @@ from brote.data.layouts.rules import Rule, When, is_among
 from brote.data.options import Options
 from brote.data.sheet import Cells, Sheet
 from brote.errors import InputError
+from brote.text import Text
 
 Spot = tuple[str, ...]  # a place or a group, as its columns write it
 _BITS = {"spot": 16, "group": 11, "date": 18, "reported": 18}  # of the one number that stands for a person
@@ -64,12 +65,17 @@ def tally(sheet: Sheet, plan: Plan, options: Options) -> Tally:
         key = _numbered(cells, plan.where, spots, _whole) << _BITS["group"] | _numbered(
             cells, plan.by, groups, _years
         )
-        limits.check(sheet.name, len(spots), limits.REGIONS, "regions")
-        limits.check(sheet.name, len(groups), limits.GROUPS, "groups")
+        limits.check(sheet.name, len(spots), limits.REGIONS, Text("regions"))
+        limits.check(sheet.name, len(groups), limits.GROUPS, Text("groups"))
         date = {}
         for when, index in dates.items():
             date[when] = _numbered(cells, when, index, partial(_day, _unit(sheet, when)))
-            limits.check(sheet.name, len(index), 5 * limits.DAYS, f"different cells in {sheet.listed(when)}")
+            limits.check(
+                sheet.name,
+                len(index),
+                5 * limits.DAYS,
+                Text("different cells in {names}", names=sheet.listed(when)),
+            )
         for column, held in values.items():
             ids, texts = cells.column(column)
             held.update(dict(zip(texts[:100], np.bincount(ids).tolist(), strict=False)))
@@ -82,7 +88,7 @@ def tally(sheet: Sheet, plan: Plan, options: Options) -> Tally:
             if sum(map(len, parts[name][1:])) > max(len(parts[name][0]), 200_000):
                 parts[name] = [_summed(parts[name])]
     if not spots:
-        raise InputError(f"{sheet.name} has a header but no people under it.")
+        raise InputError(Text("{file} has a header but no people under it.", file=sheet.name))
     tables = {name: _unpacked(_summed(pieces)) for name, pieces in parts.items()}
     return Tally(
         tables, list(spots), list(groups), {when: list(of) for when, of in dates.items()}, values, rows

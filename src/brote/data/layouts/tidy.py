@@ -24,7 +24,7 @@ def matches(sheet: Sheet, series: Sequence[str], options: Options) -> bool:
 
 def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]:
     """With no series named, all that the file has."""
-    at = {name: sheet.find(name, "brote's own layout") for name in COLUMNS}
+    at = {name: sheet.find(name, Text("brote's own layout")) for name in COLUMNS}
     cells = sheet.load([*at.values(), *dimensions(sheet).values()], options.where.items())
     cells = cells.rows(
         cells.where(at["date"], lambda text: any(map(str.isdigit, text)))
@@ -32,7 +32,10 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
     )
     held = cells.names(at["series"])[1]
     if not held or "" in held:
-        raise InputError(f'{sheet.name} lacks the "series" of its counts. Fill that column in every row.')
+        raise InputError(
+            Text('{file} lacks the "series" of its counts.', file=sheet.name),
+            Text("Fill that column in every row."),
+        )
     found = []
     for name in series or held:
         exact = name in held and name not in options.column
@@ -48,16 +51,21 @@ def _entries(sheet: Sheet, cells: Cells, at: dict[str, int], series: str, option
     span, spans = cells.column(at["days"])
     days = np.array([-1 if (n := whole_number(text)) is None else n for text in spans])[span]
     checks = [
-        ("date", when.days == 0, "a date"),
-        ("region", cells.where(at["region"], "".__eq__), "a name"),
-        ("kind", ~np.isin(kinds, KINDS)[kind], "new, opening or level"),
-        ("days", (days < cells.where(at["kind"], "new".__eq__)) | (days > 40_000), "a number of days"),
+        ("date", when.days == 0, Text("a date")),
+        ("region", cells.where(at["region"], "".__eq__), Text("a name")),
+        ("kind", ~np.isin(kinds, KINDS)[kind], Text("new, opening or level")),
+        ("days", (days < cells.where(at["kind"], "new".__eq__)) | (days > 40_000), Text("a number of days")),
     ]
     for name, wrong, expected in checks:
         if wrong.any():
             row = int(wrong.argmax())
             raise InputError(
-                f'{sheet.place(cells.lines[row], at[name])}: "{cells.text(row, at[name])}" is not {expected}.'
+                Text(
+                    '{place}: "{text}" is not {expected}.',
+                    place=sheet.place(cells.lines[row], at[name]),
+                    text=cells.text(row, at[name]),
+                    expected=expected,
+                )
             )
     by = dimensions(sheet)
     read = [cells.column(column) for column in by.values()]
@@ -82,5 +90,5 @@ def _entries(sheet: Sheet, cells: Cells, at: dict[str, int], series: str, option
 
 def dimensions(sheet: Sheet) -> dict[str, int]:
     """Return the columns of groups, which come between the series and the date."""
-    first, last = (sheet.find(name, "brote's own layout") for name in ("series", "date"))
+    first, last = (sheet.find(name, Text("brote's own layout")) for name in ("series", "date"))
     return {sheet.header[c]: c for c in range(first + 1, last) if sheet.header[c].lower() not in COLUMNS}

@@ -14,6 +14,7 @@ from brote.data.kinds import by_shape
 from brote.data.labels import Label, Split
 from brote.data.numbers import is_missing
 from brote.data.options import Options
+from brote.data.questions import holding_columns
 from brote.data.sheet import Sheet, quoted
 from brote.errors import InputError
 from brote.text import Text
@@ -55,9 +56,18 @@ def read(sheet: Sheet, grid: Grid, holding: Holding, series: str, heading: str, 
     entries = read_grid(sheet, whole, series, Text("a column for each region"), options, heading=heading)
     if not (heading or options.wanted or places.infer_country(names)) and (reason := _unlike(entries)):
         raise InputError(
-            f'{sheet.name}: which column holds "{series}"? It has {quoted(names)}, which do not look like '
-            f"one measure of different places: {reason}. Choose with --column {series}=NAME, or give "
-            "--region all if they are regions."
+            Text(
+                '{file}: which column holds "{series}"? It has {names}, which do not look like one measure '
+                "of different places: {reason}.",
+                file=sheet.name,
+                series=series,
+                names=quoted(names),
+                reason=reason,
+            ),
+            Text(
+                "Choose with --column {series}=NAME, or give --region all if they are regions.", series=series
+            ),
+            choices=[*holding_columns(series, names), {"region": "all"}],
         )
     return entries
 
@@ -70,7 +80,7 @@ def _unlike(entries: Entries) -> str | None:
     if 2 * sum(
         bool((re.fullmatch(r"[^\W\d_]+[_.]\S+", n) and n.islower()) or v.disease_of(n)) for n in headings
     ) > len(headings):
-        return "their headings are not like names"
+        return Text("their headings are not like names")
     tables = dict(list(entries.table.sort_values("day").groupby("region"))[:60])
     name = {region: f'"{entries.labels[region].name}"' for region in tables}
     values = {region: table["value"].to_numpy() for region, table in tables.items()}
@@ -79,16 +89,20 @@ def _unlike(entries: Entries) -> str | None:
         r for r, table in tables.items() if by_shape(table) == "new" and (np.diff(values[r]) < 0).sum() >= 4
     ]
     if running and new and 5 * min(len(running), len(new)) >= len(tables):
-        return f"{name[running[0]]} only rises, and {name[new[0]]} rises and falls"
+        return Text(
+            "{name} only rises, and {other} rises and falls", name=name[running[0]], other=name[new[0]]
+        )
     steps = {np.diff(value).tobytes(): r for r, value in values.items() if len(set(np.diff(value))) > 2}
     for region, value in values.items():
         if (total := steps.get(value[1:].tobytes())) is not None:
-            return f"{name[total]} is the running total of {name[region]}"
+            return Text("{name} is the running total of {other}", name=name[total], other=name[region])
     fractions = {
         region: np.mean(value[value != 0] % 1 != 0) for region, value in values.items() if value.any()
     }
     if fractions and max(fractions.values()) > 0.5 and not min(fractions.values()):
-        return f"only some have fractions, such as {name[max(fractions, key=fractions.__getitem__)]}"
+        return Text(
+            "only some have fractions, such as {name}", name=name[max(fractions, key=fractions.__getitem__)]
+        )
     return None
 
 

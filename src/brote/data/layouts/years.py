@@ -126,13 +126,16 @@ def within_years(
     for at in np.flatnonzero(days == NO_DATE).tolist():
         row, column = places[0][at], places[1][at]
         if whole_number(cells.text(row, column)):
-            raise InputError(
-                f'{sheet.place(cells.lines[row], column)}: the year "{time[0][at]}" has no such '
-                + (
-                    "month. Correct it."
-                    if monthly
-                    else "week. Correct it, or choose --week-system epi or --week-system iso."
+            place, year = sheet.place(cells.lines[row], column), str(time[0][at])
+            if monthly:
+                raise InputError(
+                    Text('{place}: the year "{year}" has no such month.', place=place, year=year),
+                    Text("Correct it."),
                 )
+            raise InputError(
+                Text('{place}: the year "{year}" has no such week.', place=place, year=year),
+                Text("Correct it, or choose --week-system epi or --week-system iso."),
+                choices=[{"week_system": "iso" if system == "epi" else "epi"}],
             )
     real = np.flatnonzero(days != NO_DATE)
     return (timeline.months if monthly else timeline.weeks)(days[real]), real

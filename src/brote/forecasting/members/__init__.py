@@ -13,6 +13,7 @@ from brote.forecasting.members.replay import Replay
 from brote.forecasting.members.reported import Reported
 from brote.forecasting.members.seasonal import Seasonal
 from brote.forecasting.members.trend import Trend
+from brote.text import Text
 
 # Those of the first kind see all regions at once. Those of the second see one, where its model is fitted.
 FROM_COUNTS: tuple[Callable[[], Forecaster], ...] = (Trend, Pooled, Seasonal, Pretrained, Reported)
@@ -39,11 +40,17 @@ def choose_members(
     ):
         member = _shipped(item.strip(), shipped) if isinstance(item, str) else _own(item, shipped)
         if uses_model(member) and not model:
-            raise InputError(f'The member "{member.name}" needs a model. Give --model, or leave it out.')
+            raise InputError(
+                Text('The member "{member}" needs a model.', member=member.name),
+                Text("Give --model, or leave it out."),
+            )
         if chosen.setdefault(member.name.casefold(), member) is not member:
-            raise InputError(f'Two members are called "{member.name}". Give each its own name.')
+            raise InputError(
+                Text('Two members are called "{member}".', member=member.name),
+                Text("Give each its own name."),
+            )
     if not chosen:
-        raise InputError(f"--members is empty. Choose from: {', '.join(shipped)}.")
+        raise InputError(Text("--members is empty."), Text("Choose from: {names}.", names=", ".join(shipped)))
     return tuple(chosen.values())
 
 
@@ -51,21 +58,28 @@ def _shipped(name: str, shipped: dict[str, Forecaster]) -> Forecaster:
     if name == Baseline.name:
         return Baseline()
     if name not in shipped:
-        raise InputError(f'--members: there is no member "{name}".{suggest(name, shipped)}')
+        raise InputError(Text('--members: there is no member "{name}".', name=name), suggest(name, shipped))
     return shipped[name]
 
 
 def _own(member: object, shipped: dict[str, Forecaster]) -> Forecaster:
     if isinstance(member, type) or not isinstance(member, Forecaster):
         raise InputError(
-            f"{member!r} is not a forecaster. Give an object with a name and a method "
-            "forecast(known, horizon), such as members=[Mine(), 'trend']."
+            Text("{member} is not a forecaster.", member=repr(member)),
+            Text(
+                "Give an object with a name and a method forecast(known, horizon), such as members=[Mine(), "
+                "'trend']."
+            ),
         )
     name = member.name
     if not isinstance(name, str) or not _FILE_NAME.fullmatch(name):
         raise InputError(
-            f"A forecaster's name becomes a file's, and cannot be {name!r}. Use letters and digits."
+            Text("A forecaster's name becomes a file's, and cannot be {name}.", name=repr(name)),
+            Text("Use letters and digits."),
         )
     if name.casefold() in (*shipped, "ensemble", Baseline.name):
-        raise InputError(f'"{name}" is the name of one of brote\'s forecasters. Give yours another.')
+        raise InputError(
+            Text('"{name}" is the name of one of brote\'s forecasters.', name=name),
+            Text("Give yours another."),
+        )
     return member
