@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import brote
+from brote.runs import cluster
 from brote.runs.regions import folder_names
 from brote.runs.workers import map_tasks
 
@@ -99,14 +100,30 @@ def test_a_worker_that_dies_costs_only_its_own_task():
     assert "ZeroDivisionError" in str(results[2])
 
 
+def test_a_script_needs_no_main_guard_and_workers_import_nothing_from_its_folder(tmp_path):
+    (tmp_path / "data").mkdir()
+    for name in ("signal", "random", "pickle"):
+        (tmp_path / "data" / f"{name}.py").write_text("print('imported', __name__)", encoding="utf-8")
+    script = "from brote.runs.workers import map_tasks\nprint(sorted(map_tasks(abs, [-1, -2, -3], jobs=2)))"
+    (tmp_path / "script.py").write_text(script, encoding="utf-8")
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], cwd=tmp_path / "data", capture_output=True
+    )
+    assert (done.stdout.strip(), done.stderr) == (b"[(0, 1), (1, 2), (2, 3)]", b"")
+
+
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_run_leaves_no_process_and_spoils_no_earlier_result(local, towns, tmp_path, name):
     local.save(tmp_path / "run")
     line = [sys.executable, "-m", "brote", "fit", f"cases={towns}", "--region", "all", "--jobs", "2"]
-    process = psutil.Popen([*line, "-o", tmp_path / "run"], stderr=subprocess.PIPE)
-    workers = until(lambda: len(found := process.children()) == 2 and found)
-    process.send_signal(getattr(signal, name))
+    process = psutil.Popen([*line, "-o", tmp_path / "run"], stderr=subprocess.PIPE, start_new_session=True)
+    workers = until(
+        lambda: len(found := process.children()) == 4 and found
+    )  # two only tidy up after the others
+    (os.killpg if name == "SIGINT" else os.kill)(
+        process.pid, getattr(signal, name)
+    )  # Ctrl-C reaches them all
     assert b"Traceback" not in process.communicate()[1]
     until(lambda: all(not w.is_running() or w.status() == psutil.STATUS_ZOMBIE for w in workers), 30)
     assert brote.open_run(tmp_path / "run").forecast.equals(local.forecast)
@@ -118,31 +135,47 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_forecast(local, towns, tmp_path):
+def test_a_dask_cluster_may_lose_a_worker_and_says_so_if_it_loses_all_or_its_scheduler(
+    local, towns, tmp_path, monkeypatch
+):
     distributed = pytest.importorskip("distributed")
     address = f"tcp://127.0.0.1:{free_port()}"
     quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    lines = [
-        ["scheduler", "--port", address.rpartition(":")[2]],
-        *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2,
-    ]
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *line, *quiet], cwd=tmp_path, stderr=subprocess.DEVNULL
-        )
-        for line in lines
-    ]
-    try:
+    processes = []
+
+    def start(*line):
+        program = [sys.executable, "-m", "dask", *line, *quiet]
+        processes.append(subprocess.Popen(program, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        return processes[-1]
+
+    def workers(count):
+        started = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(count)]
         with distributed.Client(address, timeout=90, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=90)
+            client.wait_for_workers(count, timeout=90)
+        return started
 
-        def end_a_worker(_, done, total):
-            if 0 < done < total:
-                processes[1].kill()
+    def forecast_without(*victims):
+        def end_them(_, done, total):
+            for process in victims if 0 < done < total else ():
+                process.kill()
+                monkeypatch.setattr(cluster, "SILENT_SECONDS", 3 if len(victims) > 1 else 40)
 
-        runs = brote.forecast(brote.read(cases=towns), scheduler=address, progress=end_a_worker, **QUICK)
-        assert processes[1].wait(5) != 0
-        assert runs.forecast.equals(local.forecast)
+        counts = brote.read(cases=towns)
+        return brote.forecast(counts, scheduler=address, progress=end_them, output=tmp_path / "run", **QUICK)
+
+    try:
+        scheduler = start("scheduler", "--port", address.rpartition(":")[2])
+        with pytest.raises(brote.InputError, match=r"no workers that answer.*dask worker tcp"):
+            forecast_without(*workers(2))
+        monkeypatch.undo()
+        assert list(tmp_path.glob(".run.brote-unfinished/regions/*"))
+        first, _ = workers(2)
+        assert forecast_without(first).forecast.equals(local.forecast)
+        assert first.wait(5) != 0
+        tasks = map_tasks(time.sleep, [0, 60, 60], scheduler=address)
+        with pytest.raises(brote.InputError, match=r"scheduler at .* no longer answers"):
+            for _ in tasks:
+                scheduler.kill()
     finally:
         for process in processes:
             process.kill()
