@@ -115,12 +115,36 @@ class Steering(NamedTuple):
     on_state: Reals  # [unknown, compartment]
     log_states: Reals  # [stage, compartment], at the centre
     floor: float  # people added to a compartment before its logarithm
+    bent: int  # how many of the first unknowns have bends
+    bends: Reals  # [bent, side, unknown]
+    straight: Reals  # the point once the bends are added
     scratch: Reals
 
 
-class Sampled(NamedTuple):
+class NutsDraws(NamedTuple):
+    """Some draws of one chain. See `kernels/nuts.py`, and `metric.Metric` for the scale and directions."""
+
+    leap: Address
     kernel: Address
     density: Address
+    size: int
+    scale: Reals
+    rank: int
+    directions: Reals  # [rank, unknown]
+    stretches: Reals
+    step: Reals  # one number, which tuning changes
+    depth: int
+    tuned: int  # the draws of tuning before these; -1 for a fixed step
+    target: float  # the acceptance that tuning aims at
+    draws: int
+    normals: Reals  # [draw, unknown]
+    chances: int
+    uniforms: Reals  # [draw, chance]
+    places: Reals  # working memory; the third place is the chain's own, and is kept between calls
+    moving: Integers  # one number: the place that `leap` moves
+    length: Reals  # one number: how far
+    output: Reals  # [draw; position, gradient, unknowns; unknown]
+    records: Reals  # [draw; acceptance, leaps, diverged, step]
 
 
 class TapeBatch(NamedTuple):

@@ -21,10 +21,10 @@ from brote.model.values import constant_values, initial_values
 
 SLACK = 6
 _SOURCE = (
-    "from brote.inference.kernels.density import copy_draw, mean_batch, sampled_density\n"
+    "from brote.inference.kernels.density import mean_batch\n"
     "from brote.inference.kernels.tape import play_batch\n"
 )
-_ENTRIES = ("sampled_density", "copy_draw", "play_batch", "mean_batch")
+_ENTRIES = ("play_batch", "mean_batch")
 
 
 def kernel(name: str) -> Kernel:

@@ -1,114 +1,104 @@
-"""Chains of nutpie's NUTS on a compiled density.
+"""Chains of the No-U-Turn sampler on a compiled density, which are tuned together and can be run on.
 
-nutpie's public way in calls Python for every gradient. Its PyMC back end takes C function pointers, so
-brote uses that; pyproject.toml pins the version, since that interface changes.
+The sampler is brote's own, in `kernels/nuts.py`. A library's public way in calls Python for every gradient,
+tunes each chain alone, and tunes again whenever more draws are wanted.
 """
 
-import importlib.machinery
-import importlib.util
-import sys
+import time
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from brote.engine import thread_count
-from brote.engine.native import Frame
-from brote.inference.frames import Sampled
-from brote.inference.guide import Guide
-from brote.inference.posterior import Posterior, kernel
+from brote.engine.native import Frame, Kernel, load
+from brote.engine.threads import in_threads
+from brote.inference.frames import NutsDraws
+from brote.inference.metric import Metric
+
+SOURCE = "from brote.inference.kernels.nuts import draw, leap\n", "draw", "leap"
+BATCH_SECONDS = 0.2  # between two chances to cancel; the draws do not depend on it
+MOST_DEPTH = 10
 
 
-class Plan(NamedTuple):
-    tune: int
-    draws: int
-    target_accept: float
-    low_rank: bool = False
-    depth: int = 8
+class Draws(NamedTuple):
+    """Each field runs by chain and draw."""
+
+    points: np.ndarray  # in the density's coordinates
+    gradients: np.ndarray
+    unknowns: np.ndarray
+    acceptance: np.ndarray
+    leaps: np.ndarray  # each costs a gradient
+    diverged: np.ndarray
+    steps: np.ndarray  # the leaps' length
 
 
-class Chain(NamedTuple):
-    points: np.ndarray  # [draw, unknown], after tuning
-    divergences: int
-    gradients: int  # evaluated, tuning included
+class Chains:
+    """One chain from each start. `frames` are the density's, one for each."""
 
+    def __init__(
+        self, density: Kernel, frames: Sequence[Frame], starts: np.ndarray, random: np.random.Generator
+    ) -> None:
+        count, self._size = np.shape(starts)
+        self._density, self._frames = density, frames
+        self._places = np.zeros((count, MOST_DEPTH + 6, 3, self._size))
+        self._places[:, 2, 0] = starts
+        self._random = [one.spawn(2) for one in random.spawn(count)]
+        self.metric = Metric.diagonal(np.ones(self._size))
+        self.steps = np.full(count, 1.4 / max(self._size, 16) ** 0.25)  # about right for a standard normal
+        self.gradients = 0  # evaluated so far
 
-@cache
-def _nutpie() -> Any:
-    """The Rust core alone: the package around it imports ArviZ and Matplotlib, which takes over a second."""
-    name = "nutpie._lib"
-    if name not in sys.modules:
-        package = importlib.util.find_spec("nutpie")
-        spec = package and importlib.machinery.PathFinder.find_spec(name, package.submodule_search_locations)
-        if not (spec and spec.loader):
-            raise ImportError("NUTS needs nutpie. Run: pip install nutpie")
-        module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        sys.modules[name] = module
-    return sys.modules[name]
+    def run(self, length: int, depth: int, tell: Callable[[int], None], target: float | None = None) -> Draws:
+        """So many draws more from each, of fewer than 2 ** depth leaps.
 
+        With `target`, the step is tuned to that acceptance. `tell` hears the size of each batch as it ends.
+        """
+        batches, done, batch = [], 0, 1
+        while done < length:
+            began, batch = time.perf_counter(), min(batch, length - done)
+            tasks = [(chain, batch, depth, done, target) for chain in range(len(self.steps))]
+            batches.append(in_threads(lambda task: self._draw(*task), tasks))
+            done += batch
+            tell(batch)
+            batch = int(np.clip(batch * BATCH_SECONDS / (time.perf_counter() - began + 1e-6), 1, 8 * batch))
+        output, records = (
+            np.concatenate([[chain[part] for chain in found] for found in batches], axis=1) for part in (0, 1)
+        )
+        points, gradients, unknowns = np.moveaxis(output, 2, 0)
+        draws = Draws(points, self.metric.plain(gradients), unknowns, *np.moveaxis(records, 2, 0))
+        self.gradients += int(draws.leaps.sum())
+        if target is not None:
+            own = np.log(draws.steps[:, length // 2 :]).mean(axis=1)
+            # Together they measure it better, but a chain in a narrow place keeps its shorter step.
+            self.steps = np.exp(np.minimum(own.mean(), own + 0.2))
+        return draws
 
-def _start(posterior: Posterior, guide: Guide, first: np.ndarray, plan: Plan, seed: int) -> Any:
-    """One sampler for each chain, since each needs working memory of its own."""
-    lib, size = _nutpie(), posterior.size
-    frame = Frame(Sampled(posterior.density, posterior.density_frame(steering=guide.frame())))
-    model = lib.PyMcModel(
-        lib.LogpFunc(kernel("sampled_density").address, frame.address, frame),
-        lib.ExpandFunc(size, size, kernel("copy_draw").address, frame.address, frame),
-        lib.PyVariable.new_variables(["z"], ["float64"], [(size,)], {"unknown": size}, {"z": ["unknown"]}),
-        size,
-        {"unknown": size},
-        {},
-        lambda *_, **__: first.copy(),
-        None,
-    )
-    settings = (lib.PyNutsSettings.LowRank if plan.low_rank else lib.PyNutsSettings.Diag)(seed)
-    settings.num_chains, settings.num_tune, settings.num_draws = 1, plan.tune, plan.draws
-    settings.target_accept, settings.maxdepth = plan.target_accept, plan.depth
-    return lib.PySampler.from_pymc(settings, 1, model, lib.ProgressType.none(), lib.PyStorage.arrow())
-
-
-def _ends_soon(sampler: Any) -> bool:
-    try:
-        sampler.wait(0.02)
-    except TimeoutError:
-        return False
-    return True
-
-
-def _finish(sampler: Any, size: int, plan: Plan) -> Chain:
-    import pyarrow
-
-    (draws,), (statistics,) = sampler.take_results().get_arrow_trace()
-    z = pyarrow.array(draws.column("z")).flatten().to_numpy().reshape(-1, size)[-plan.draws :]
-    diverging, steps = (
-        pyarrow.array(statistics.column(name)).to_pylist() for name in ("diverging", "n_steps")
-    )
-    return Chain(z, sum(diverging[-plan.draws :]), sum(steps))
-
-
-def run_chains(
-    posterior: Posterior,
-    guide: Guide,
-    starts: Sequence[np.ndarray],
-    plan: Plan,
-    random: np.random.Generator,
-    progress: Callable[[int, int], None],
-) -> list[Chain]:
-    """A chain from each start, in the guide's coordinates."""
-    waiting = list(enumerate(zip(starts, random.integers(2**62, size=len(starts)).tolist(), strict=True)))
-    running: dict[int, Any] = {}
-    done: dict[int, Chain] = {}
-    try:
-        while waiting or running:
-            while waiting and len(running) < thread_count():
-                index, (start, seed) = waiting.pop(0)
-                running[index] = _start(posterior, guide, start, plan, seed)
-            progress(len(done), len(starts))
-            for index in [index for index, sampler in running.items() if _ends_soon(sampler)]:
-                done[index] = _finish(running.pop(index), posterior.size, plan)
-    finally:
-        for sampler in running.values():
-            sampler.abort()
-    return [done[index] for index in sorted(done)]
+    def _draw(
+        self, chain: int, count: int, depth: int, done: int, target: float | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        (draw, leap), (normal, uniform) = load(*SOURCE), self._random[chain]
+        chances = 2 * depth + 2**depth
+        job = NutsDraws(
+            leap=leap,
+            kernel=self._density,
+            density=self._frames[chain],
+            size=self._size,
+            scale=self.metric.scale,
+            rank=len(self.metric.stretches),
+            directions=self.metric.directions,
+            stretches=self.metric.stretches,
+            step=self.steps[chain : chain + 1],
+            depth=depth,
+            tuned=-1 if target is None else done,
+            target=float(target or 0),
+            draws=count,
+            normals=normal.standard_normal((count, self._size)),
+            chances=chances,
+            uniforms=uniform.random((count, chances)),
+            places=self._places[chain],
+            moving=np.zeros(1, np.int64),
+            length=np.zeros(1),
+            output=np.empty((count, 3, self._size)),
+            records=np.empty((count, 4)),
+        )
+        draw(Frame(job))
+        return job.output, job.records

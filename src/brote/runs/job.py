@@ -39,7 +39,7 @@ class Job:
 
 @cache
 def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "numba", "nutpie", "lightgbm")}
+    libraries = {name: version(name) for name in ("numpy", "numba", "lightgbm")}
     return {"brote": brote.__version__, "python": python_version()} | libraries
 
 

@@ -8,14 +8,13 @@ from brote.engine.frames import SOLVED, UNSOLVABLE
 from brote.engine.kernels.adjoint import unpack_trajectory
 from brote.engine.kernels.compiler import inline
 from brote.engine.kernels.lanes import like, maximum, total
-from brote.engine.kernels.memory import as_reals, call, offset, reals_at, unpacker
+from brote.engine.kernels.memory import as_reals, call, offset, unpacker
 from brote.engine.native import WIDTH
 from brote.inference.frames import (
     LEAST_MEAN,
     Cells,
     Density,
     MeanBatch,
-    Sampled,
     Stages,
     Steering,
 )
@@ -35,7 +34,7 @@ MOST_DISPERSION = 1e8  # beyond it the log-gamma terms cancel into rounding nois
 
 unpack_density, unpack_cells = unpacker(Density), unpacker(Cells)
 unpack_stages, unpack_steering = unpacker(Stages), unpacker(Steering)
-unpack_sampled, unpack_means = unpacker(Sampled), unpacker(MeanBatch)
+unpack_means = unpacker(MeanBatch)
 
 
 @inline
@@ -69,6 +68,27 @@ def log_likelihood(job: Any, series: int, spread: float) -> tuple[float, float]:
 
 
 @inline
+def bend(job: Any, size: int) -> None:
+    guide = unpack_steering(job.steering)
+    for k in range(size):
+        guide.straight[k] = job.point[k]
+    for j in range(guide.bent):
+        row, square = offset(guide.bends, (2 * j + (job.point[j] > 0)) * size), job.point[j] * job.point[j]
+        for k in range(j + 1, size):
+            guide.straight[k] += row[k] * square
+
+
+@inline
+def bend_back(job: Any, size: int) -> None:
+    guide = unpack_steering(job.steering)
+    for j in range(guide.bent):
+        row, slope = offset(guide.bends, (2 * j + (job.point[j] > 0)) * size), 0.0
+        for k in range(j + 1, size):
+            slope += row[k] * job.gradient[k]
+        job.gradient[j] += 2 * job.point[j] * slope
+
+
+@inline
 def steer(job: Any, tape: Any, stages: Any, stage: int) -> None:
     """Set a stage's unknowns from the point, the earlier unknowns and the state reached."""
     guide, count, size = unpack_steering(job.steering), job.compartments, tape.unknowns
@@ -77,7 +97,7 @@ def steer(job: Any, tape: Any, stages: Any, stage: int) -> None:
         here = stage * count + i
         astray[i] = quick_log(abs(job.states[here]) + guide.floor) - guide.log_states[here]
     for k in range(stages.first_unknown[stage], stages.first_unknown[stage + 1]):
-        shift, row = guide.scale[k] * job.point[k], offset(guide.on_earlier, k * size)
+        shift, row = guide.scale[k] * guide.straight[k], offset(guide.on_earlier, k * size)
         for i in range(k):
             shift += row[i] * shifts[i]
         for i in range(count):
@@ -120,6 +140,8 @@ def build(grouped: bool) -> Callable[[int], int]:
         job.result[0] = -math.inf
         for i in range(tape.unknowns):
             tape.values[i] = job.point[i]
+        if job.steering:
+            bend(job, tape.unknowns)
         for stage in range(stages.stages):
             for i in range(job.compartments):
                 job.states[stage * job.compartments + i] = trajectory.state[i] if stage else 0.0
@@ -194,6 +216,8 @@ def build(grouped: bool) -> Callable[[int], int]:
                 rewind(tape, stages.first_step[stage], stages.first_step[stage + 1])
                 if job.steering:
                     steer_back(job, tape, stages, stage, trajectory.adjoint)
+            if job.steering:
+                bend_back(job, tape.unknowns)
             for i in range(tape.unknowns):
                 if not job.steering:
                     job.gradient[i] = tape.adjoints[i]
@@ -203,26 +227,6 @@ def build(grouped: bool) -> Callable[[int], int]:
         return SOLVED
 
     return density
-
-
-def sampled_density(size: int, point: int, gradient: int, result: int, address: int) -> int:
-    """With the signature that nutpie calls. A positive status is a rejected point, not an error."""
-    job = unpack_sampled(address)
-    inner = unpack_density(job.density)
-    for i in range(size):
-        inner.point[i] = reals_at(point)[i]
-    status = call(job.kernel, job.density)
-    for i in range(size):
-        reals_at(gradient)[i] = inner.gradient[i]
-    reals_at(result)[0] = inner.result[0]
-    return status
-
-
-def copy_draw(size: int, expanded: int, point: int, draw: int, address: int) -> int:
-    """What nutpie stores of a draw."""
-    for i in range(size):
-        reals_at(draw)[i] = reals_at(point)[i]
-    return 0
 
 
 def mean_batch(address: int) -> int:
