@@ -1,5 +1,7 @@
 """The numbers say what a table is, whatever its words."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,6 +36,18 @@ def test_a_town_that_is_often_zero_does_not_make_its_states_total_a_second_break
     assert attempt(seed) == "right"
 
 
+@pytest.mark.parametrize("seed", [105114, 106512])
+def test_hidden_counts_do_not_make_the_largest_place_a_total(seed):
+    assert attempt(seed) == "right"
+
+
+@pytest.mark.parametrize("first", ["NA", "<5", "*", "7"])
+def test_a_first_row_with_more_labels_than_numbers_is_not_taken_for_the_header(first):
+    rows = [f"Alder,Birch,F,Urban,2021,{n},{first if n == 1 else 20 + n % 3}" for n in range(1, 21)]
+    text = "\n".join(["fago,papa,feku,mili,tuni,kive,zora", *rows])
+    assert counts(io.StringIO(text), column={"cases": "zora"})[-19:] == [20 + n % 3 for n in range(2, 21)]
+
+
 @pytest.mark.parametrize("mean", [2, 30, 5000])
 def test_a_place_as_large_as_all_the_others_is_not_taken_for_their_total(mean):
     random = np.random.default_rng(mean)
@@ -62,7 +76,7 @@ def test_sexes_and_then_ages_in_one_column_count_everyone_once():
 
 
 def test_rows_that_nothing_shows_to_be_parts_are_not_added_unasked():
-    with pytest.raises(InputError, match=r'--where "zq=Qa".*--add-up "zq"'):
+    with pytest.raises(InputError, match=r'where={"zq": "Qa"}.*add_up="zq"'):
         counts(long(Qa=A, Qb=B))
 
 
@@ -128,7 +142,7 @@ def test_a_list_with_a_status_asks_who_counts_and_each_answer_is_right():
     people = pd.DataFrame(
         {"id": range(60), "datum": DAYS[np.arange(60) // 4], "zq": ["bestätigt", "verdacht", "verdacht"] * 20}
     )
-    with pytest.raises(InputError, match=r'Who counts.*--where "zq=VALUE".*--add-up "zq"'):
+    with pytest.raises(InputError, match=r'Who counts.*where={"zq": VALUE}.*add_up="zq"'):
         counts(people)
     assert (sum(counts(people, where={"zq": "bestätigt"})), sum(counts(people, add_up="zq"))) == (20, 60)
 

@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 
 from brote.data import vocabulary
 from brote.data.dates import is_date, is_written_date, month_number, week_number
-from brote.data.numbers import is_missing, is_number, whole_number
+from brote.data.numbers import is_hidden, is_missing, is_number, whole_number
 
 SEARCHED_ROWS = 100
 
@@ -55,6 +55,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
             continue
         if best and rows[best[2]] == row:  # the header again, on a later page
             break
+        if best and filled[index] <= best[1] and _is_like(row, rows[index + 1 : index + 6]):
+            break
         known = any(
             vocabulary.words(cell) & vocabulary.KNOWN or cell.lower() in ("name", "nombre") for cell in row
         )
@@ -88,6 +90,16 @@ def _is_timed_header(row: Sequence[str]) -> bool:
     return any(vocabulary.is_time(cell) and len(cell) < 50 for cell in row) and not any(
         map(is_written_date, row)
     )
+
+
+def _is_like(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Return whether a row has numbers, or marks for missing ones, just where the rows below it have."""
+
+    def numeric(cells: Sequence[str]) -> list[bool]:
+        return [is_number(cell) or is_missing(cell) or is_hidden(cell) for cell in cells]
+
+    alike = sum(numeric(line) == numeric(row) for line in below)
+    return any(map(is_number, row)) and not date_columns(row) and 2 * alike > len(below)
 
 
 def _is_value(cell: str) -> bool:

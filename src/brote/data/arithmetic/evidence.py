@@ -43,8 +43,8 @@ def judge(total: np.ndarray, parts: np.ndarray, tried: float = 1) -> Verdict:
     possible = Verdict.POSSIBLE if np.mean(total >= 0.97 * summed) >= 0.9 else Verdict.NO
     if matches == 1 and odds >= SURE / 2 + np.log(tried):
         return Verdict.DOUBTFUL
-    largest = np.nan_to_num(parts[np.nansum(parts, axis=1).argmax()])
-    series = np.array([total, summed, largest])
+    series = np.array([total, summed, parts[np.nansum(parts, axis=1).argmax()]])
+    series = series[:, ~np.isnan(series[2])]  # its hidden counts would pass for scatter
     if running:  # totals that only rise follow one another whatever they are; their steps need not
         series = np.diff(series)
         series = series[:, (series >= 0).all(axis=0)]
