@@ -1,14 +1,24 @@
 # Needs only Python 3.11 or later. Everything is installed in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint
+.PHONY: demo test test-lowest lint
 
 demo: .venv/.installed
 	$(BIN)/brote demo -o demo
 
 test: .venv/.installed-dev
-	BROTE_CACHE="$(CURDIR)/.brote_cache" $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	BROTE_CACHE="$(CURDIR)/.brote_cache" $(BIN)/$(PYTEST)
+
+# The tests on Python 3.11, with the lowest version that pyproject.toml allows of each library.
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python 3.11 build/lowest
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra app --extra cluster --resolution lowest-direct \
+		--python build/lowest --output-file build/lowest/versions.txt
+	$(BIN)/uv pip install --quiet --python build/lowest --constraint build/lowest/versions.txt --editable ".[dev]"
+	BROTE_CACHE="$(CURDIR)/.brote_cache" build/lowest/bin/$(PYTEST)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
