@@ -9,7 +9,7 @@ from typing import Self
 # What follows a flag is its value if it is quoted, if it has a field, "=", a digit or a capital, or if it
 # is one of these words. Anything else is the rest of the sentence.
 _WORDS = (
-    "across|all|comma|dmy|down|end|epi|gap|gbk|hub|iso|laplace|mdy|missing|month|none|nuts|other"
+    "across|all|comma|complete|dmy|down|end|epi|gap|gbk|hub|iso|laplace|mdy|missing|month|none|nuts|other"
     "|particle|people|point|prior|start|ymd|zero"
 )
 MENTION = re.compile(

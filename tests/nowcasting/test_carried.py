@@ -139,3 +139,26 @@ def test_one_incomplete_release_gives_no_verdict_and_the_remedy_on_the_first_lin
     assert "look incomplete" in first
     assert "--vintages" in first
     assert second.startswith("Cases: the trend is unknown")
+
+
+def outbreak(*cases):
+    return pd.DataFrame({"date": pd.date_range("2025-03-03", periods=len(cases)), "cases": cases})
+
+
+def test_an_outbreak_that_is_said_to_be_over_keeps_its_last_counts_also_in_a_weekly_folder(tmp_path):
+    table = outbreak(*[40] * 62, 38, 30, 26, 21, 15, 8, 9, 3, 7, 2, 1, 2, 1, 0)
+    doubted, whole = (
+        brote.rt(brote.read(cases=table, last_counts=said), **SERIAL) for said in (None, "complete")
+    )
+    assert doubted["date"].max() < whole["date"].max() == table["date"].max()
+    brote.weekly(tmp_path / "over", cases=table, last_counts="complete", members="trend")
+    assert brote.weekly(tmp_path / "over", horizon=2).regions["verdict"].tolist() == ["shrinking"]
+
+
+def test_no_fall_is_claimed_from_counts_that_are_said_to_be_incomplete():
+    table = outbreak(*np.round(5000 * 0.97 ** np.arange(76)))
+    runs = (
+        brote.forecast(brote.read(cases=table, last_counts=said), model="none", members="trend")
+        for said in (None, "incomplete")
+    )
+    assert [run.direction["verdict"].item() for run in runs] == ["shrinking", "unknown"]

@@ -26,6 +26,7 @@ OPTIONS = {
     "region_column": Text("Column of regions"),
     "reported_column": Text("Column of dates of report"),
     "absent": Text("A date with no row is"),
+    "last_counts": Text("The last counts are"),
     "layout": Text("Layout"),
     "sheet": Text("Sheet"),
     "where": Text("Only rows with COLUMN=VALUE"),

@@ -17,7 +17,7 @@ from brote.text import Text
 READING = (
     *("since", "country", "population", "absent", "date_order", "date_column", "region_column", "layout"),
     *("sheet", "where", "add_up", "date_marks", "week_system", "decimal", "separator", "encoding"),
-    *("region", "period", "reported_column"),
+    *("region", "period", "reported_column", "last_counts"),
 )
 
 

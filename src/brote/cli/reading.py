@@ -48,6 +48,9 @@ OPTIONS = {
     "decimal": _option("--decimal", "point|comma", "The decimal mark."),
     "separator": _option("--separator", "C", "The character between cells, or tab, or space."),
     "absent": _option("--absent", "zero|missing", "What a date with no row means."),
+    "last_counts": _option(
+        "--last-counts", "complete|incomplete", "Whether late reports are to come. Default: brote judges."
+    ),
     "reported_column": _option("--reported-column", "NAME", "The date on which each row became known."),
     "by": _option(
         "--by", "NAME[=COLUMN]", "Keep a column, such as age, as a dimension; repeatable.", list[str]

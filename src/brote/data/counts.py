@@ -68,6 +68,7 @@ class Counts:
     disease: str | None = None
     dated_by: Mapping[str, str] = field(default_factory=dict)
     reading: Options | None = None  # how the files were read, so that their other releases are read alike
+    last_counts: str | None = None  # "complete" or "incomplete", where the user has said which
 
     def __post_init__(self) -> None:
         table = checked(self.table, self.by)

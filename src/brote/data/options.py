@@ -19,6 +19,7 @@ CHOICES = {
     "week_system": ("epi", "iso"),
     "decimal": ("point", "comma"),
     "absent": ("zero", "missing"),
+    "last_counts": ("complete", "incomplete"),
 }
 KINDS = ("new", "cumulative", "level")
 
@@ -48,6 +49,7 @@ class Options:
     separator: str | None = None
     encoding: str | None = None
     absent: str | None = None
+    last_counts: str | None = None
     reported_column: str | None = None
     by: Mapping[str, str | None] = field(default_factory=dict)
     groups: Mapping[str, Sequence[str]] = field(default_factory=dict)

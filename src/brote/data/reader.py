@@ -57,6 +57,7 @@ def read(
     separator: str | None = None,
     encoding: str | None = None,
     absent: str | None = None,
+    last_counts: str | None = None,
     reported_column: str | None = None,
     by: Mapping[str, str | None] | str | Sequence[str] | None = None,
     groups: Mapping[str, Sequence[str] | str] | None = None,
@@ -95,6 +96,8 @@ def read(
         separator: The character between the cells of a text file.
         encoding: The encoding of a text file, such as "cp1252".
         absent: Whether a date with no row is "missing" or "zero".
+        last_counts: "complete" if no late reports are to come, or "incomplete" if some are. By default brote
+            judges by how the counts end. Releases, where there are any, settle it instead.
         reported_column: The date on which each row became known, which gives the counts their releases.
         by: Dimensions to keep, each with its column, such as `{"age": "grupo_edad"}`; or only their names.
         groups: By dimension, the groups to put its values into, such as `{"age": ["0-19", "20-59", "60+"]}`.
@@ -127,6 +130,7 @@ def read(
         separator=separator,
         encoding=encoding,
         absent=absent,
+        last_counts=last_counts,
         reported_column=reported_column,
         by=by if isinstance(by, Mapping) else dict.fromkeys(_several(by)),
         groups=groups or {},
@@ -167,6 +171,8 @@ def read_counts(sources: Mapping[str, Sources], options: Options) -> Counts:
     notes = [note for _, said in tidied for note in said] + notes
     if country and not options.country:
         notes.append(Text("The country is taken to be {country}; --country changes that.", country=country))
+    if options.last_counts == "complete":
+        notes.append(Text("No late reports are expected, because of --last-counts complete."))
     rows = {entries.series: table for entries, (table, _) in zip(series, tidied, strict=True)}
     counts = Counts(
         _joined(rows, regions, by, groups),
@@ -178,6 +184,7 @@ def read_counts(sources: Mapping[str, Sources], options: Options) -> Counts:
         by=by,
         disease=_disease(found),
         dated_by={entries.series: entries.dated_by for entries in series if entries.dated_by},
+        last_counts=options.last_counts,
         reading=options,
     )
     counts = with_populations(_cut(_with_releases(counts, series, rows), options), options)

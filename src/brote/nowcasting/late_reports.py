@@ -70,6 +70,7 @@ def late_reports(counts: Counts, calendar: Calendar = NONE) -> dict[str, LateRep
 
     def one(series: str, suspect: bool) -> LateReports:
         grid, releases = Grid.of(tables[series]), counts.releases.get(series, {})
+        suspect = suspect or counts.last_counts == "incomplete"
         suspect = suspect or counts.dated_by.get(series) in ("onset", "death")
         days_off = [day.date for day in calendar.days_off(grid.edges[0].item(), grid.edges[-1].item())]
         off = np.bincount(
@@ -87,7 +88,7 @@ def late_reports(counts: Counts, calendar: Calendar = NONE) -> dict[str, LateRep
             usable = np.median(now.completeness[parts], axis=0)[::-1] >= USABLE
             return LateReports(series, regions, grid, now, Tail(none, none > 0), none + usable.argmax())
         tail = Tail(none, none > 0)
-        if not grid.level:
+        if not grid.level and counts.last_counts != "complete":
             latest[:, -grid.step :] /= worked[-grid.step :]
             tail = incomplete_tail(latest, grid.step, parts, suspect=suspect)
         return LateReports(series, regions, grid, None, tail, tail.incomplete)

@@ -9,7 +9,8 @@ from brote.nowcasting.late_reports import LateReports
 from brote.text import Text
 
 REMEDY = Text(
-    "To complete them, give earlier releases of the same file (--vintages FOLDER, or the app's Data screen)."
+    "To complete them, give earlier releases of the same file (--vintages FOLDER, or the app's Data screen). "
+    "If no more are to come, give --last-counts complete."
 )
 FEW_RELEASES = 4
 

@@ -58,6 +58,7 @@ class Week:
                 "disease": counts.disease,
                 "simulated": counts.simulated,
                 "dated_by": dict(counts.dated_by),
+                "last_counts": counts.last_counts,
                 "inputs": [source._asdict() for source in counts.inputs],
                 "warnings": [
                     [to_json(note), sorted(getattr(note, "regions", ()))] for note in counts.warnings
@@ -136,6 +137,7 @@ class WeeklyFolder:
                     *map(from_json, about["notes"]),
                 ),
                 inputs=tuple(tuple(source.values()) for source in about["inputs"]),  # type: ignore[misc]
+                last_counts=about.get("last_counts"),
                 **{name: about[name] for name in ("country", "disease", "simulated", "dated_by")},
             )
             starts = {name: dt.date.fromisoformat(span["first"]) for name, span in series.items()}
