@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import brote
-from brote.studies.checks import between, near, on
+from brote.studies.checks import AUTHORS, OURS, based_on, between, near, on
 from brote.studies.study import from_fit
 
 
@@ -25,7 +25,17 @@ def test_a_check_fails_outside_its_tolerance_and_then_gives_the_cause():
         "high": 35,
         "agrees": "no",
         "note": "",
+        "basis": "paper",
     }
+
+
+def test_only_the_papers_own_claims_count_as_reproduced():
+    right, wrong = near("x", 10, 10, ""), near("x", 10, 20, "why")
+    checks = [right, wrong, *based_on(AUTHORS, [right, *based_on(OURS, [right, right, wrong])])]
+    study = brote.Study("title", "source", [], {}, checks, [])
+    assert study.checks["basis"].tolist() == ["paper", "paper", "authors' code", "ours", "ours", "ours"]
+    assert study.summary().startswith("2 of the 3 published claims checked agree. Of 3 checks against")
+    assert "no result" in brote.Study("title", "source", [], {}, checks[3:], []).summary()
 
 
 def test_a_check_from_a_fit_that_did_not_converge_says_so_even_if_it_agrees():
@@ -60,8 +70,10 @@ def test_superspreading_matches_its_rerun_and_writes_its_folder(command, shared_
     folder = tmp_path / "out"
     code, out, _ = command("reproduce", "superspreading", "--data", shared_data, "-o", folder, "--lang", "es")
     checks = pd.read_csv(folder / "checks.csv")
-    assert code == 0 and f"Coinciden {(checks['agrees'] == 'yes').sum()} de las {len(checks)}" in out
-    assert list(checks) == ["claim", "published", "ours", "low", "high", "agrees", "note"]
+    theirs = checks["agrees"][checks["basis"] != "ours"]
+    assert code == 0 and f"Coinciden {(theirs == 'yes').sum()} de las {len(theirs)}" in out
+    assert checks["basis"][checks["claim"].str.contains("printed formula|plateau")].tolist() == ["ours"] * 3
+    assert list(checks) == ["claim", "published", "ours", "low", "high", "agrees", "note", "basis"]
     assert checks["note"].notna().tolist() == (checks["agrees"] == "no").tolist()
     assert "En qué diferimos" in (folder / "report.html").read_text(encoding="utf-8")
     medians = pd.read_csv(folder / "richards.csv").groupby("name")["median"].agg(list)

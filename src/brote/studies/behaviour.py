@@ -5,7 +5,7 @@ import pandas as pd
 import brote
 from brote.reporting import Figure, HeatMap, Histogram, Interval, Plot, Section, Table
 from brote.reporting.page import Block
-from brote.studies.checks import Check, between, during, near
+from brote.studies.checks import AUTHORS, OURS, Check, based_on, between, during, near
 from brote.studies.drawing import as_in, band, panels, reported, rows, rt_figure
 from brote.studies.study import Setting, Study, from_fit, model_from
 from brote.text import Text
@@ -58,7 +58,8 @@ def run(setting: Setting) -> Study:
         checks.append(Check(claim, median, rows(ratios[date], lag=LAG)["ratio"].item(), low, high, cause))
     rt = brote.rt(counts.between(until="2020-04-10"), si_mean=4.7, si_sd=2.9)
     claim = Text("Mean Rt from 23 March to 10 April is slightly above 1")
-    checks.append(between(claim, 1, 1.5, rt["mean"][rt["date"] >= "2020-03-23"].mean(), OTHER_DATA))
+    mean = rt["mean"][rt["date"] >= "2020-03-23"].mean()
+    checks += based_on(OURS, [between(claim, 1, 1.5, mean, OTHER_DATA)])
     contact = brote.simulate("behaviour", days=AUGUST_31, quantities=["contact_c", "contact"]).set_index(
         "date"
     )
@@ -95,7 +96,12 @@ def run(setting: Setting) -> Study:
         "Acuña-Zegarra, Santana-Cibrian & Velasco-Hernández (2020), Mathematical Biosciences 325: 108370",
         setting.warnings,
         {"parameters": fit.parameters, "sweep": own_table, "sweep-authors": their_table},
-        [*checks, *from_fit(fit.diagnostics["converged"], own_checks), *their_checks, surface_check],
+        [
+            *checks,
+            *from_fit(fit.diagnostics["converged"], own_checks),
+            *based_on(AUTHORS, their_checks),
+            surface_check,
+        ],
         [Section(Text("The fit"), fitting), own, theirs, surface],
     )
 

@@ -1,7 +1,8 @@
 """A paper's claims, and the tolerances that all five studies share."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,14 @@ from brote.text import Text
 RELATIVE = 0.1  # of a published amount
 DAYS = 3  # either side of a published date
 NEW_YEAR = pd.Timestamp("2019-12-31")  # checks.csv has a date as its day of 2020, so that columns are numbers
+
+# What an agreement rests on. Only the first two count as reproduced.
+PAPER = "paper"  # it prints the value, the range or the direction
+AUTHORS = (
+    "authors' code"  # the paper prints it, and ours follows draws or steps that only their repository has
+)
+OURS = "ours"  # we set the threshold, or evaluated the "published" value ourselves
+BASES = {PAPER: Text("The paper"), AUTHORS: Text("The authors' code"), OURS: Text("Our own reference")}
 
 RULES = Text(
     "An amount agrees within 10% of the published one, and a date within 3 days. Where the paper gives a "
@@ -30,6 +39,7 @@ class Check:
     high: Any
     cause: str
     converged: bool = True  # the fit that `ours` comes from
+    basis: str = PAPER
 
     @property
     def agrees(self) -> bool:
@@ -53,7 +63,13 @@ class Check:
             **{name: _number(value) for name, value in values.items()},
             "agrees": "yes" if self.agrees else "no",
             "note": self.note.strip(),
+            "basis": self.basis,
         }
+
+
+def based_on(basis: str, checks: Iterable[Check]) -> list[Check]:
+    """The checks with this basis. One whose reference is our own stays so."""
+    return [check if check.basis == OURS else replace(check, basis=basis) for check in checks]
 
 
 def _number(value: Any) -> float:

@@ -5,7 +5,7 @@ import pandas as pd
 
 import brote
 from brote.reporting import Line, Number, Plot, Points, Section, Table, fan
-from brote.studies.checks import between
+from brote.studies.checks import OURS, based_on, between
 from brote.studies.drawing import as_in, panels, rows
 from brote.studies.study import Setting, Study, from_fit
 from brote.text import Text
@@ -109,7 +109,7 @@ def run(setting: Setting) -> Study:
             "quality": pd.concat(quality)[["region", "series", "wape", "coverage_95", "converged"]],
             "projections": table,
         },
-        checks + from_fit(bool(table["converged"].all()), claims),
+        based_on(OURS, checks + from_fit(bool(table["converged"].all()), claims)),
         [*sections, Section(Text("Projections"), [method, *blocks, Table(columns, scores)])],
     )
 

@@ -8,7 +8,7 @@ import pandas as pd
 import brote
 from brote.reporting import Bars, Code, Figure, Interval, Line, Plot, Points, Section, Table, Threshold
 from brote.reporting.page import Block
-from brote.studies.checks import Check, between, during, near
+from brote.studies.checks import OURS, Check, based_on, between, during, near
 from brote.studies.drawing import as_in, band, over_draws, panels, rows
 from brote.studies.study import Setting, Study, from_fit, model_from
 from brote.text import Text
@@ -90,6 +90,7 @@ def run(setting: Setting) -> Study:
             0,
             published,
             BETTER,
+            basis=OURS,
         )
     )
     best, number = nation.best, nation.reproduction["median"]
@@ -195,18 +196,21 @@ def _threshold() -> tuple[Section, list[Check]]:
         "gamma": -beta / number * (gamma * p / (delta + gamma) ** 2 + (1 - p) / gamma),
     }
     ours = {name: analysis.elasticities[name] for name in indices}
-    checks = [
+    evaluated = [
         near(Text("R0 by the printed formula"), number, analysis.R0, ALGEBRA),
+        *(
+            near(Text("Sensitivity index of {name}", name=name), indices[name], ours[name], ALGEBRA)
+            for name in ours
+        ),
+    ]
+    checks = [
+        *based_on(OURS, evaluated),
         between(
             Text("With R0 above 1 the equilibrium is unstable: growth a day"),
             0,
             None,
             analysis.growth_rate,
             ALGEBRA,
-        ),
-        *(
-            near(Text("Sensitivity index of {name}", name=name), indices[name], ours[name], ALGEBRA)
-            for name in ours
         ),
         between(
             Text("The largest indices are those of beta and p: p's over gamma's"),

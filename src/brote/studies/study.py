@@ -14,8 +14,8 @@ from brote.api.plotting import Plottable
 from brote.data import to_csv
 from brote.folders import output_folder, write_file
 from brote.reporting import Page, Section, Table, check_options, write_report
-from brote.studies.checks import RULES, Check
-from brote.text import Language, Text
+from brote.studies.checks import BASES, OURS, RULES, Check
+from brote.text import Language, Text, joined
 
 
 @dataclass
@@ -62,9 +62,10 @@ class Study(Plottable):
 
     @property
     def checks(self) -> pd.DataFrame:
-        """Each published claim beside brote's value: `claim, published, ours, low, high, agrees, note`.
+        """Each claim beside brote's value: `claim, published, ours, low, high, agrees, note, basis`.
 
-        A claim agrees when ours is from `low` to `high`.
+        A claim agrees when ours is from `low` to `high`. It counts as reproduced only if its `basis` is
+        "paper" or "authors' code"; with "ours", brote set the threshold or computed the published value.
         """
         return pd.DataFrame([check.row() for check in self._checks])
 
@@ -88,14 +89,25 @@ class Study(Plottable):
             write_report(self._page(), draft, lang=lang, country="MX", figures=figures)
 
     def _verdict(self) -> str:
-        agreed = sum(check.agrees for check in self._checks)
-        return Text("{agreed} of the {total} claims checked agree.", agreed=agreed, total=len(self._checks))
+        theirs = [check.agrees for check in self._checks if check.basis != OURS]
+        own = [check.agrees for check in self._checks if check.basis == OURS]
+        reproduced = Text(
+            "{agreed} of the {total} published claims checked agree.", agreed=sum(theirs), total=len(theirs)
+        )
+        others = Text(
+            "Of {total} checks against our own references, which do not count as reproduced, {agreed} pass.",
+            agreed=sum(own),
+            total=len(own),
+        )
+        nothing = Text("The paper prints no result that a number can be checked against.")
+        return joined([reproduced if theirs else nothing, others if own else ""])
 
     def _page(self) -> Page:
-        differing = [[c.claim, c.published, c.ours, _bounds(c), c.note] for c in self._checks if not c.agrees]
-        agreeing = [[c.claim, c.published, c.ours, _bounds(c), c.note] for c in self._checks if c.agrees]
-        columns = [Text("Claim"), Text("Published"), Text("Ours"), Text("Tolerance"), Text("Remark")]
-        shown = 5 if any(row[4] for row in agreeing) else 4
+        differing = [_cells(check) for check in self._checks if not check.agrees]
+        agreeing = [_cells(check) for check in self._checks if check.agrees]
+        columns = [Text("Claim"), Text("Published"), Text("Ours"), Text("Tolerance"), Text("Basis")]
+        columns.append(Text("Remark"))
+        shown = None if any(row[-1] for row in agreeing) else -1
         sections = [
             Section(Text("Where we differ"), [Table(columns, differing)] if differing else []),
             *self._sections,
@@ -112,6 +124,10 @@ class Study(Plottable):
     def _repr_html_(self) -> str:
         heading = f"<p><b>{escape(self.title)}</b></p><p>{escape(self.summary())}</p>"
         return heading + self.checks.to_html(index=False)
+
+
+def _cells(check: Check) -> list[Any]:
+    return [check.claim, check.published, check.ours, _bounds(check), BASES[check.basis], check.note]
 
 
 def _bounds(check: Check) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 import brote
 from brote.reporting import Figure, Interval, Line, Marker, Plot, Section, Table
 from brote.reporting.page import Block
-from brote.studies.checks import DAYS, Check, between, during, near
+from brote.studies.checks import DAYS, OURS, Check, based_on, between, during, near
 from brote.studies.drawing import as_in, band, panels, reported, rows, rt_figure
 from brote.studies.study import Setting, Study, from_fit
 from brote.text import Text
@@ -54,7 +54,7 @@ def run(setting: Setting) -> Study:
         "Santana-Cibrian, Acuña-Zegarra & Velasco-Hernández (2020), medRxiv 2020.07.23.20161026",
         setting.warnings,
         {"richards": table, "peaks": peaks},
-        [*checks, *more, last, number],
+        [*checks, *more, last, *based_on(OURS, [number])],
         [growth, pulses, lifting],
     )
 
@@ -131,20 +131,19 @@ def _pulses(counts: "brote.Counts") -> tuple[Section, list[Check], pd.DataFrame]
         )
         for name, published in {"I": 26, "II": 23, "III": 28}.items()
     ]  # fmt: skip
+    read = []  # claims in words, with thresholds of our choosing
     for name, family, low, high in [("IIa", "II", -DAYS, DAYS), ("IIc", "II", DAYS + 1, None)]:
         claim = Text("Scenario {name}: days by which the peak is later", name=name)
-        checks.append(between(claim, low, high, day[name] - day[family], WORDS))
+        read.append(between(claim, low, high, day[name] - day[family], WORDS))
     last = paths["Ic"]["cases"]
     claim = Text("Scenario Ic: cases keep growing, by this factor in the last week")
     checks.append(between(claim, 1, None, last[LAST] / last[LAST - 7], WORDS))
     for name in ("IIc", "IIIb", "IIIc"):
         claim = Text("Scenario {name}: the peak is higher, by this factor", name=name)
-        checks.append(between(claim, 1.1, None, height[name] / height[name[:-1]], WORDS))
+        read.append(between(claim, 1.1, None, height[name] / height[name[:-1]], WORDS))
     for name, weeks in {"IIb": 3, "IIIa": 8}.items():  # "several weeks" and "some months"
         claim = Text("Scenario {name}: a plateau, in days within 10% of the peak", name=name)
-        checks.append(
-            between(claim, 7 * weeks, None, (paths[name]["cases"] > 0.9 * height[name]).sum(), WORDS)
-        )
+        read.append(between(claim, 7 * weeks, None, (paths[name]["cases"] > 0.9 * height[name]).sum(), WORDS))
 
     series = {"cases": Text("Cases a day"), "deaths": Text("Deaths a day")}
     charts: dict[str, Plot] = {
@@ -170,7 +169,7 @@ def _pulses(counts: "brote.Counts") -> tuple[Section, list[Check], pd.DataFrame]
     peaks.loc[peaks["days_after_pulse"] == LAST - PULSE, ["peak", "days_after_pulse"]] = (
         None  # not yet reached
     )
-    return Section(Text("Holidays"), figures), checks, peaks
+    return Section(Text("Holidays"), figures), checks + based_on(OURS, read), peaks
 
 
 def _lifting(counts: "brote.Counts") -> tuple[Section, Check]:
