@@ -73,7 +73,9 @@ def export(
         if tasks is None or model_id is None:
             raise InputError(Text("--to hub needs --tasks, the hub's tasks.json, and --model-id TEAM-MODEL."))
         check_model_id(model_id)
-        reference, table = _submission(run, runs, tasks, target, series, samples, tell)
+        reference, table = _submission(
+            run, runs=runs, tasks=tasks, target=target, series=series, samples=samples, tell=tell
+        )
         path = (
             path if path.resolve().name == model_id else path / model_id
         ) / f"{reference:%Y-%m-%d}-{model_id}.csv"
@@ -103,6 +105,7 @@ def _check_name(path: Path, suffix: str) -> None:
 
 def _submission(
     run: Run | Runs,
+    *,
     runs: Mapping[str, Run],
     tasks: Folder,
     target: str | None,

@@ -69,27 +69,32 @@ class Paths:
 
         def run(first: int) -> None:
             walk = walk_frame(
-                program, self.process, self.mesh, self.rows,
-                days=self.days + 1, stream_days=self.streams.shape[1], past_days=past.shape[1],
+                program,
+                self.process,
+                self.mesh,
+                self.rows,
+                days=self.days + 1,
+                stream_days=self.streams.shape[1],
+                past_days=past.shape[1],
                 tilts=self.tilts,
-            )  # fmt: skip
+            )
             walk.fields.span[1], last = stops, min(first + stride, blocks)
             shared = len(self.inputs) == 1
             kernel(
                 Frame(
                     Batch(
-                        driver("walk"),
-                        walk,
-                        inputs,
-                        keys,
-                        past,
-                        shared,
-                        count,
-                        first,
-                        last,
-                        blocks,
-                        output,
-                        faults,
+                        walker=driver("walk"),
+                        walk=walk,
+                        inputs=inputs,
+                        streams=keys,
+                        past=past,
+                        shared=shared,
+                        draws=count,
+                        first_block=first,
+                        last_block=last,
+                        blocks=blocks,
+                        output=output,
+                        faults=faults,
                     )
                 )
             )
@@ -145,10 +150,16 @@ def prepare_paths(
     past = draws[PAST] if PAST in draws else np.empty((count, 0, program.size))
     rows = rows_for(model, program, quantities)
     return Paths(
-        model, program, process_frame(program, model.step), layout.mesh(QUICK, 1.0),
-        rows._replace(entries=rows.entries + program.size), days, inputs,
-        np.broadcast_to(draws[STREAM], count)[:, None], past,
-    )  # fmt: skip
+        model=model,
+        program=program,
+        process=process_frame(program, model.step),
+        mesh=layout.mesh(QUICK, 1.0),
+        rows=rows._replace(entries=rows.entries + program.size),
+        days=days,
+        inputs=inputs,
+        streams=np.broadcast_to(draws[STREAM], count)[:, None],
+        past=past,
+    )
 
 
 def _own(model: Model, draws: Draws) -> dict[str, np.ndarray]:

@@ -89,7 +89,17 @@ class JumpProgram(Program):
         sources, starts = np.unique(source[order], return_index=True)
         noises = np.full(len(order), -1) if noise is None else noise[order]
         bounds = np.append(starts, len(order))
-        return Frame(Channels(len(sources), sources, bounds, first + order, target[order], noises, counted))
+        return Frame(
+            Channels(
+                sources=len(sources),
+                source=sources,
+                first=bounds,
+                place=first + order,
+                target=target[order],
+                noise=noises,
+                counted=counted,
+            )
+        )
 
     def _by_population(self, model: Model) -> np.ndarray:
         compartments = self.state[: len(model.compartments)]

@@ -39,13 +39,27 @@ def process_frame(program: JumpProgram, step: float | None, leap: float = PRECIS
     events = np.array([frame.address for frame in program.event_frames], dtype=np.int64)
     return Frame(
         Process(
-            clock, rates, tally, moves, readings, program.flow_frame, events, program.rounding,
-            program.compartments, program.sums, program.channels,
-            sum(symbol.size for symbol in program.noise.values()), program.slot_count,
-            len(program.switches), len(program.breaks), program.averages,
-            1 / step if step else float(program.slices), bool(step), leap,
+            clock=clock,
+            rates=rates,
+            tally=tally,
+            moves=moves,
+            readings=readings,
+            flows=program.flow_frame,
+            events=events,
+            rounding=program.rounding,
+            compartments=program.compartments,
+            sums=program.sums,
+            channels=program.channels,
+            noises=sum(symbol.size for symbol in program.noise.values()),
+            slots=program.slot_count,
+            switches=len(program.switches),
+            breaks=len(program.breaks),
+            averages=program.averages,
+            slices=1 / step if step else float(program.slices),
+            fixed=bool(step),
+            leap=leap,
         )
-    )  # fmt: skip
+    )
 
 
 def walk_frame(
@@ -80,9 +94,23 @@ def walk_frame(
     )
     return Frame(
         Walk(
-            process, mesh, work, np.zeros(3, dtype=np.int64), blocks,
-            vectors(blocks, program.size + EXTRA), vectors(stream_days, blocks), stream_days,
-            vectors(past_days, program.size), past_days, tilted, len(tilted),
-            quantities, *rows, vectors(quantities, days, blocks), days, blocks,
+            process=process,
+            mesh=mesh,
+            work=work,
+            span=np.zeros(3, dtype=np.int64),
+            blocks=blocks,
+            states=vectors(blocks, program.size + EXTRA),
+            streams=vectors(stream_days, blocks),
+            stream_days=stream_days,
+            past=vectors(past_days, program.size),
+            past_days=past_days,
+            tilts=tilted,
+            tilt_days=len(tilted),
+            quantities=quantities,
+            first_entry=rows.first,
+            entries=rows.entries,
+            output=vectors(quantities, days, blocks),
+            days=days,
+            stride=blocks,
         )
-    )  # fmt: skip
+    )

@@ -97,7 +97,16 @@ def label_columns(sheet: Sheet, free: list[int], options: Options, *, across: bo
         codes = [c for c in codes if c not in names]
     people = next((c for c in free if v.is_population(header[c])), None)
     names.sort(key=lambda c: level_of(sheet, c))
-    return LabelColumns(names, codes, people, added + parts, [], added, by, guessed)
+    return LabelColumns(
+        names=names,
+        codes=codes,
+        population=people,
+        parts=added + parts,
+        others=[],
+        added=added,
+        by=by,
+        guessed=guessed,
+    )
 
 
 def _go_together(sheet: Sheet, column: int, other: int) -> bool:

@@ -87,12 +87,12 @@ def _read(root: Entry, path: Path) -> Disease:
         (entry := root["generation_interval"]).table(["mean", "sd"], [])
         interval = entry["mean"].number(0.5, 365), entry["sd"].number(0.1, 365)
     return Disease(
-        name,
-        root.get("title", Entry.text, "" if name == "other" else name),
-        root.get("about", Entry.text, ""),
-        model,
-        root.get("fit_days", lambda entry: round(entry.number(28, 18_000))),
-        root.get("key_dates", Entry.flag, False),
-        interval,
-        root.get("sources", lambda entry: tuple(item.text() for item in entry.items()), ()),
+        name=name,
+        title=root.get("title", Entry.text, "" if name == "other" else name),
+        about=root.get("about", Entry.text, ""),
+        model=model,
+        fit_days=root.get("fit_days", lambda entry: round(entry.number(28, 18_000))),
+        key_dates=root.get("key_dates", Entry.flag, False),
+        generation_interval=interval,
+        sources=root.get("sources", lambda entry: tuple(item.text() for item in entry.items()), ()),
     )

@@ -54,7 +54,15 @@ class Snapshot:
         panel = completed(panel, delays)
         rhythms = {name: learn_rhythm(panel, name, settings.calendar) for name in panel.series}
         fractional = frozenset(counts.table["series"][counts.table["count"] % 1 != 0].unique())
-        return cls(next(iter(panel.series)), panel, rhythms, delays, fractional, settings, counts)
+        return cls(
+            series=next(iter(panel.series)),
+            panel=panel,
+            rhythms=rhythms,
+            delays=delays,
+            fractional=fractional,
+            settings=settings,
+            source=counts,
+        )
 
     @property
     def origin(self) -> dt.date:

@@ -151,7 +151,9 @@ def fill_values(root: Entry) -> tuple[str, ...]:
         if all(found is not None for found in places):
             values = values[np.ix_(*places)]
         else:
-            values, note = _regrouped(root, entry, axes, values, labels, places, pyramids)
+            values, note = _regrouped(
+                root, entry=entry, axes=axes, values=values, labels=labels, places=places, pyramids=pyramids
+            )
             notes.append(note)
         kept = {key: value for key, value in entry.value.items() if key not in ("file", "groups")}
         entry.value.clear()
@@ -226,6 +228,7 @@ def _places(own: tuple[str, ...], groups: tuple[str, ...]) -> list[int] | None:
 
 def _regrouped(
     root: Entry,
+    *,
     entry: Entry,
     axes: Axes,
     values: np.ndarray,

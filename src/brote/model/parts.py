@@ -62,13 +62,15 @@ class Parameter:
             entry.fail(Text('"{key}" needs a value or a prior.', key=entry.key))
         axes = read_axes(entry["dims"], dimensions) or axes
         return cls(
-            entry.get("value", lambda key: read_by_group(key, axes) if dimensions else key.expression()),
-            entry.get("prior", Entry.prior),
-            entry.get("about", Entry.text, ""),
-            entry.get("placeholder", Entry.flag, False),
-            entry.get("hindsight", Entry.flag, False),
-            entry.get("first", Entry.text, ""),
-            axes,
+            value=entry.get(
+                "value", lambda key: read_by_group(key, axes) if dimensions else key.expression()
+            ),
+            prior=entry.get("prior", Entry.prior),
+            about=entry.get("about", Entry.text, ""),
+            placeholder=entry.get("placeholder", Entry.flag, False),
+            hindsight=entry.get("hindsight", Entry.flag, False),
+            first=entry.get("first", Entry.text, ""),
+            axes=axes,
             last_count=entry.get("last_count", Entry.flag, False),
         )
 

@@ -109,14 +109,14 @@ def nowcast(
     expected = reported + belief * (expected - reported)
     errors = learn_errors(Hindsight.of(triangle, expected), triangle, expected[-1])
     return Nowcast(
-        reported[-1, :, ::-1] * (unit or 1),
-        expected[-1, :, ::-1] * (unit or 1),
-        1 / (1 + belief * (1 / shares[-1, :, ::-1] - 1)),
-        added[-FRESH:].T * step * (unit or 1),
-        np.diff((triangle.ends[1:] + triangle.ends[:-1])[-FRESH:]) / 2 / step,
-        errors,
-        len(releases),
-        step,
-        unit,
-        np.arange(len(parts)),
+        reported=reported[-1, :, ::-1] * (unit or 1),
+        expected=expected[-1, :, ::-1] * (unit or 1),
+        completeness=1 / (1 + belief * (1 / shares[-1, :, ::-1] - 1)),
+        added=added[-FRESH:].T * step * (unit or 1),
+        steps_apart=np.diff((triangle.ends[1:] + triangle.ends[:-1])[-FRESH:]) / 2 / step,
+        errors=errors,
+        releases=len(releases),
+        step=step,
+        unit=unit,
+        rows=np.arange(len(parts)),
     )

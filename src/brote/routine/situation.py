@@ -130,5 +130,11 @@ def situation_of(
     else:
         threshold = np.repeat(settings.threshold * grid.populations[:, None] / PER, horizon, axis=1)
     return Situation(
-        period, counts, channel, outlook, threshold, parts, tuple(name for name in places if name in silent)
+        period=period,
+        counts=counts,
+        channel=channel,
+        outlook=outlook,
+        threshold=threshold,
+        parts=parts,
+        silent=tuple(name for name in places if name in silent),
     )

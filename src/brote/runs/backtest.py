@@ -199,19 +199,21 @@ def run_backtest(
     made = {name: values for name, values in quantiles.items() if np.isfinite(values).any()}
     targets = tuple(target_name(name, one.level, panel.period) for name, one in panel.series.items())
     return BacktestRecord(
-        Scoreboard(tuple(regions), tuple(references), targets, made, observed, panel.period),
-        series,
-        panel,
-        table.astype(dict.fromkeys(["reference_date", "origin"], "datetime64[ns]")),
-        {**failed, **{region: reason_of(error) for region, error in errors.items()}},
-        fit.model.name if fit else "none",
-        counts.country,
-        counts.dated,
-        counts.simulated,
-        tuple(notes),
-        {},
-        _directions(panel, regions, references, chances, quantiles["ensemble"]),
-        any(late.unusable.all() and name not in counts.releases for name, late in final.delays.items()),
+        board=Scoreboard(tuple(regions), tuple(references), targets, made, observed, panel.period),
+        series=series,
+        truth=panel,
+        fits=table.astype(dict.fromkeys(["reference_date", "origin"], "datetime64[ns]")),
+        failed={**failed, **{region: reason_of(error) for region, error in errors.items()}},
+        model_name=fit.model.name if fit else "none",
+        country=counts.country,
+        dated=counts.dated,
+        simulated=counts.simulated,
+        notes=tuple(notes),
+        provenance={},
+        directions=_directions(panel, regions, references, chances, quantiles["ensemble"]),
+        incomplete=any(
+            late.unusable.all() and name not in counts.releases for name, late in final.delays.items()
+        ),
     )
 
 

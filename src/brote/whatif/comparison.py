@@ -147,7 +147,15 @@ def compare(
             Text("{count} draws could not be solved, and were left out.", count=int((~solved).sum()))
         )
     everything = {BASELINE: Scenario({}), **scenarios}
-    return Comparison(subject, everything, measures, values[..., solved], bands, tuple(notes), singles)
+    return Comparison(
+        subject=subject,
+        scenarios=everything,
+        measures=measures,
+        values=values[..., solved],
+        bands=bands,
+        notes=tuple(notes),
+        singles=singles,
+    )
 
 
 @contextmanager

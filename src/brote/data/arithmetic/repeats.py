@@ -27,6 +27,7 @@ def _keys(table: pd.DataFrame) -> np.ndarray:
 
 def without_repeats(
     sheet: Sheet,
+    *,
     cells: Cells,
     places: tuple[np.ndarray, np.ndarray],
     table: pd.DataFrame,

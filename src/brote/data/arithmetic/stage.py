@@ -51,10 +51,25 @@ def read_grid(
     limits.check(sheet.name, len(grid.rows), limits.COUNTS, Text("counts"))
     table, notes = _values(sheet, grid, options, stated=kind == "stated")
     entries = Entries(
-        series, sheet.name, layout, [], table, int(when.days.max()), [], heading, when.dated, kind
+        series=series,
+        file=sheet.name,
+        layout=layout,
+        labels=[],
+        table=table,
+        last=int(when.days.max()),
+        notes=[],
+        heading=heading,
+        dated=when.dated,
+        kind=kind,
     )
     table, said = without_repeats(
-        sheet, grid.cells, (grid.rows, grid.columns), table, grid.who.asked_for(options), entries, options
+        sheet,
+        cells=grid.cells,
+        places=(grid.rows, grid.columns),
+        table=table,
+        asked=grid.who.asked_for(options),
+        entries=entries,
+        options=options,
     )
     changes = None
     if grid.reported is not None:

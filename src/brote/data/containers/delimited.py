@@ -57,8 +57,12 @@ def open_text(name: str, raw: Blocks, options: Options) -> Sheet:
             if number == 0:
                 block = b"".join(block.split(b"\n", line)[line:])
             lines = block.count(b"\n")
-            cells = _read_regular(block, separator, width, columns, line, lines, decode)
-            yield cells or _read_ragged(name, block, separator, header, columns, line, decode)
+            cells = _read_regular(
+                block, separator, width=width, columns=columns, first=line, lines=lines, decode=decode
+            )
+            yield cells or _read_ragged(
+                name, block, separator=separator, header=header, columns=columns, first=line, decode=decode
+            )
             line += lines
 
     sample = [(row + [""] * width)[:width] for row in rows[skipped:] if any(row)]
@@ -148,6 +152,7 @@ def _rows(name: str, block: bytes, separator: str, first: int) -> Iterator[tuple
 def _read_regular(
     block: bytes,
     separator: str,
+    *,
     width: int,
     columns: Sequence[int],
     first: int,
@@ -181,6 +186,7 @@ def _read_regular(
 def _read_ragged(
     name: str,
     block: bytes,
+    *,
     separator: str,
     header: list[str],
     columns: Sequence[int],

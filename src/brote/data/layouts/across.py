@@ -141,7 +141,15 @@ def _by_year(
     ids, texts = grid.cells.column(column)
     year = np.array([whole_number(text) or 0 for text in texts])[ids][grid.rows]
     at = grid.rows, grid.columns
-    when, real = within_years(sheet, grid.cells, at, (year, number), monthly, sheet.header[at[1][0]], options)
+    when, real = within_years(
+        sheet,
+        cells=grid.cells,
+        places=at,
+        time=(year, number),
+        monthly=monthly,
+        heading=sheet.header[at[1][0]],
+        options=options,
+    )
     return replace(grid, rows=at[0][real], columns=at[1][real], unit=grid.unit[real], when=when)
 
 

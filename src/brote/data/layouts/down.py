@@ -78,7 +78,16 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
             own = cells.named(column, heading)
         heading = "" if holding.names and not v.names_a_series(heading) else heading
         own, when = _dated_rows(sheet, own, roles, holding, options)
-        table = _Table(sheet, name, heading, own, when, roles, holding, reported)
+        table = _Table(
+            sheet=sheet,
+            series=name,
+            heading=heading,
+            cells=own,
+            when=when,
+            roles=roles,
+            holding=holding,
+            reported=reported,
+        )
         found.append(_entries(table, labels, needed | timed, options))
     return found
 

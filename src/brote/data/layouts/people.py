@@ -78,7 +78,13 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
         )  # an absent date is 0
         layout = Text("a row for each person, counted by {column}", column=sheet.listed(rule.when))
         entries = Entries(
-            name, sheet.name, layout, labels, grid.assign(value=value.astype(float)), last, notes
+            series=name,
+            file=sheet.name,
+            layout=layout,
+            labels=labels,
+            table=grid.assign(value=value.astype(float)),
+            last=last,
+            notes=notes,
         )
         reports = _reports(grid, table, times[plan.reported].days, days) if plan.reported else None
         named = {v.disease_of(text) for held in counted.values.values() for text in held}

@@ -27,14 +27,14 @@ def read(sheet: Sheet, grid: Grid, holding: Holding, series: str, heading: str, 
     own, who = np.repeat(np.arange(len(names)), units), grid.who.repeated(len(names))
     reported = None if grid.reported is None else grid.reported[rows]
     whole = Grid(
-        grid.cells,
-        rows,
-        np.array(holding.columns)[index],
-        index * units + grid.unit[rows],
-        who,
-        grid.when.take(rows),
-        reported,
-        grid.reported_in,
+        cells=grid.cells,
+        rows=rows,
+        columns=np.array(holding.columns)[index],
+        unit=index * units + grid.unit[rows],
+        who=who,
+        when=grid.when.take(rows),
+        reported=reported,
+        reported_in=grid.reported_in,
     )
     if (delays := _delays(grid, holding)) is not None:
         whole = replace(whole, unit=grid.unit[rows], who=grid.who, reported=whole.when.days + delays[index])

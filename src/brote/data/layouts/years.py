@@ -98,7 +98,13 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
         rows, columns = np.tile(np.arange(len(cells)), len(of)), np.repeat(list(of), len(cells))
         year = np.repeat(list(of.values()), len(cells))
         when, real = within_years(
-            sheet, cells, (rows, columns), (year, number[rows]), monthly, sheet.header[side], options
+            sheet,
+            cells=cells,
+            places=(rows, columns),
+            time=(year, number[rows]),
+            monthly=monthly,
+            heading=sheet.header[side],
+            options=options,
         )
         grid = Grid(cells, rows[real], columns[real], unit[rows[real]], who, when)
         entries = read_grid(
@@ -110,6 +116,7 @@ def read(sheet: Sheet, series: Sequence[str], options: Options) -> list[Entries]
 
 def within_years(
     sheet: Sheet,
+    *,
     cells: Cells,
     places: tuple[np.ndarray, np.ndarray],
     time: tuple[np.ndarray, np.ndarray],
