@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brote.inference.crease import follow_crease, sides_of, survey_sides
 from brote.inference.curvature import fisher_information, survey, whitening
 from brote.inference.guess import STRIDE, first_guess
 from brote.inference.guide import Guide, make_guide
@@ -15,6 +16,7 @@ from brote.text import Text
 VANISHED = 1e-3
 ROUNDS, STEPS = 40, 30  # of the Fisher information, and of quasi-Newton steps after each
 RESTARTS = 8  # for a model of few unknowns; each costs a few milliseconds
+CREASE_ROUNDS = 6  # of following creases and climbing again
 FUNNEL = 20  # times smaller than its prior's median: such an sd between groups has vanished
 
 
@@ -55,8 +57,8 @@ def find_mode(posterior: Posterior) -> Mode:
         best = [_climb(posterior, guess) for guess in guesses[:2] if np.isfinite(posterior(guess)[0])]
         if not best:
             posterior.problem.model.source.fail(
-                "its equations cannot be solved over these dates at its values or near them. "
-                "Run brote simulate on it to see where they fail."
+                Text("its equations cannot be solved over these dates at its values or near them."),
+                Text("Run brote simulate on it to see where they fail."),
             )
         mode = _examine(posterior, *max(best, key=lambda found: found[2])[:2])
         if mode.flaw:
@@ -67,6 +69,9 @@ def find_mode(posterior: Posterior) -> Mode:
                 if second.log_density + (0 if second.flaw else 2) > mode.log_density:
                     mode = second
                 posterior.settle(mode.point)
+        if mode.flaw:
+            mode = _on_a_crease(posterior, mode.point) or mode
+            posterior.settle(mode.point)
     return mode
 
 
@@ -127,6 +132,28 @@ def _examine(posterior: Posterior, point: np.ndarray, expected: np.ndarray) -> M
         flaw = None if slope @ slope < VANISHED else Text("the search for the best fit stopped short of it")
     guide = make_guide(posterior, point, factor, around, expected)
     return Mode(point, value, factor, _best_guide(posterior, point, expected, guide) if flaw else guide, flaw)
+
+
+def _on_a_crease(posterior: Posterior, point: np.ndarray) -> Mode | None:
+    """A true peak near the point, by the same test, with the slope and curvature that a crease has."""
+    for attempt in range(CREASE_ROUNDS):
+        point = _climb(posterior, point)[0] if attempt else point
+        before, information = posterior.settle(point)[0], fisher_information(posterior, point)
+        if not np.all(np.isfinite(information)):
+            return None
+        expected = whitening(information + np.diag(1e-10 * np.diag(information)))
+        point = follow_crease(posterior, point, expected, VANISHED / 100)
+        sides, around = sides_of(posterior, point, expected), survey_sides(posterior, point, expected)
+        curvature, value = sides.rounded(around.curvature), posterior(point)[0]
+        if sides.concave and np.all(np.isfinite(curvature)) and np.linalg.eigvalsh(curvature)[0] > 1e-6:
+            slope = sides.slope @ (rounding := whitening(curvature))
+            if slope @ slope < VANISHED:
+                around = around._replace(states=survey(posterior, point, expected[:, :1]).states)
+                guide = make_guide(posterior, point, factor := expected @ rounding, around, expected)
+                return Mode(point, value, factor, _best_guide(posterior, point, expected, guide), None)
+        if attempt and value - before < VANISHED:
+            break
+    return None
 
 
 def _best_guide(posterior: Posterior, point: np.ndarray, expected: np.ndarray, guide: Guide) -> Guide:

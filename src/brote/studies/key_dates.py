@@ -21,7 +21,6 @@ DEPARTMENTS = ("Arequipa", "Cusco", "Lima", "Piura")
 # The Saturday nearest to the start of each month from June to November 2021.
 ORIGINS = ("2021-05-29", "2021-07-03", "2021-07-31", "2021-08-28", "2021-10-02", "2021-10-30")
 SERIES = {"cases": Text("Cases"), "deaths": Text("Deaths")}
-STARTS = (0.25, 0.35, 0.5)  # contact rates; the first is the model file's
 GOOD_FIT = 0.2  # weekly error. The paper says "a good fit", and gives no number
 FEW_KNOTS = Text("Key dates are up to three months apart, and the curves cannot bend between them.")
 OVERSHOOT = Text(
@@ -38,7 +37,10 @@ def run(setting: Setting) -> Study:
     ]
     sections, checks, quality = [], [], []
     for country, counts, numbers in countries:
-        runs = {name: _fit(setting, counts.only(name)) for name in counts.regions}
+        runs = {
+            name: setting.fit(name, counts.only(name), model=MODEL, method="laplace")
+            for name in counts.regions
+        }
         for name, fit in runs.items():
             converged = fit.diagnostics["converged"]
             quality.append(fit.quality.assign(region=name, converged=converged))
@@ -112,19 +114,6 @@ def run(setting: Setting) -> Study:
         based_on(OURS, checks + from_fit(bool(table["converged"].all()), claims)),
         [*sections, Section(Text("Projections"), [method, *blocks, Table(columns, scores)])],
     )
-
-
-def _fit(setting: Setting, counts: "brote.Counts") -> "brote.Run":
-    """Flat priors leave false peaks, so a search that fails is begun again from other contact rates."""
-    runs = []
-    for contact in STARTS:
-        model = brote.load_model(MODEL).with_values({"beta": contact}, pin=False)
-        runs.append(
-            brote.fit(counts, model=model, method="laplace", seed=setting.seed, progress=setting.progress)
-        )
-        if runs[-1].diagnostics["converged"]:
-            break
-    return setting.noted(runs[0].region, min(runs, key=lambda run: run.quality["wape"].fillna(np.inf).sum()))
 
 
 def _fitted(table: pd.DataFrame) -> Plot:
