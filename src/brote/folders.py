@@ -1,13 +1,14 @@
 """Output folders that appear whole or not at all, and the cache folder."""
 
 import atexit
+import hashlib
 import json
 import os
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from brote.errors import InputError
 from brote.text import Text
 
 MANIFEST = ".brote"  # lists the files that brote wrote, so that it never replaces anyone else's
+PATIENCE = 60  # seconds to wait for another process that is making what this one needs
 _LITTER = {MANIFEST, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -150,3 +152,39 @@ def cache_folder(name: str) -> Path:
     folder = Path(tempfile.mkdtemp(prefix="brote-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def cached(kind: str, name: str, make: Callable[[], bytes]) -> bytes:
+    """What `make` gives, kept in the cache under a checksum. A damaged file is simply made again.
+
+    Of several processes that want it at once, one makes it and the others wait.
+    """
+    path = cache_folder(kind) / name
+
+    def checksum(content: bytes) -> bytes:
+        return hashlib.sha256(name.encode() + content).digest()
+
+    def stored() -> bytes:
+        with suppress(OSError):
+            if (whole := path.read_bytes())[:32] == checksum(whole[32:]):
+                return whole[32:]
+        return b""
+
+    if content := stored():
+        return content
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # without a lock, the work is only done twice
+            held.enter_context(FileLock(cache_folder("locks") / name, timeout=PATIENCE))
+        if not (content := stored()):
+            content = make()
+            with suppress(OSError):  # a full disk costs only the next run's time
+                write_file(path, checksum(content) + content)
+    return content
+
+
+def wanted_in_cache(kind: str, name: str) -> bool:
+    """Whether a file is missing from a cache in which another process could put it."""
+    folder = cache_folder(kind)
+    return folder.name == kind and not (folder / name).exists()

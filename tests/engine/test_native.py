@@ -29,7 +29,8 @@ def answer(process):
 
 
 def test_two_runs_share_a_cache_which_is_then_used_and_rebuilt_if_damaged(tmp_path):
-    assert [answer(process)[0] for process in [start(tmp_path), start(tmp_path)]] == [RIGHT, RIGHT]
+    answers = sorted(answer(process) for process in [start(tmp_path), start(tmp_path)])
+    assert answers == [[RIGHT, str(sys.platform != "linux")], [RIGHT, "True"]]  # one waited for the other
     (kernel,) = (tmp_path / "kernels").iterdir()
     assert answer(start(tmp_path)) == [RIGHT, str(sys.platform != "linux")]
     whole = kernel.read_bytes()

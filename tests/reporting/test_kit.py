@@ -136,12 +136,13 @@ def test_a_damaged_copy_of_the_chart_library_is_made_again(tmp_path, monkeypatch
     import vl_convert
 
     made = []
-    monkeypatch.setattr(library, "cache_folder", lambda name: tmp_path)
+    monkeypatch.setattr("brote.folders.cache_folder", lambda name: tmp_path / name)
+    (tmp_path / "charts").mkdir()
     monkeypatch.setattr(vl_convert, "javascript_bundle", lambda: made.append(1) or "draw();")
     load = library.chart_library.__wrapped__
     assert load() == load()
     assert len(made) == 1
-    (file,) = tmp_path.iterdir()
+    (file,) = (tmp_path / "charts").iterdir()
     file.write_bytes(file.read_bytes()[:-3])
     assert load().endswith("draw();")
     assert len(made) == 2
