@@ -1,4 +1,5 @@
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -35,3 +36,26 @@ def command(capsys):
         return (stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def held_open(monkeypatch):
+    """Keep a file open as on Windows, where neither it nor a folder that holds it can then be renamed."""
+    held, replace = [], os.replace
+
+    def refusing(source, target):
+        if any(file.is_relative_to(path) for file in held for path in (source, target)):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    @contextmanager
+    def hold(file):
+        with file.open("rb"):
+            held.append(file)
+            yield
+        held.clear()
+
+    monkeypatch.setattr("brote.folders.PAUSES", (0.01,))
+    if os.name != "nt":
+        monkeypatch.setattr(os, "replace", refusing)
+    return hold

@@ -5,7 +5,9 @@ import hashlib
 import json
 import os
 import shutil
+import sys
 import tempfile
+import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,11 +20,44 @@ from brote.text import Text
 MANIFEST = ".brote"  # lists the files that brote wrote, so that it never replaces anyone else's
 PATIENCE = 60  # seconds to wait for another process that is making what this one needs
 _LITTER = {MANIFEST, ".DS_Store", "Thumbs.db", "desktop.ini"}
+# Windows renames nothing that is open, and a virus scanner opens each new file for a moment.
+PAUSES = (0.02, 0.1, 0.4, 1.0, 1.5) if sys.platform == "win32" else ()
+
+
+def rename(source: Path, target: Path) -> None:
+    """Rename a file, over any other; or a folder, to a name that is free."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    try:
+        os.replace(source, target)
+    except PermissionError:
+        if not PAUSES:
+            raise
+        raise InputError(
+            Text("{file} cannot be replaced: another program is using it.", file=_held(source, target)),
+            Text("Close it there, and repeat the command."),
+        ) from None
+
+
+def _held(source: Path, target: Path) -> Path:
+    """Of the two, the one that a user knows: not a hidden draft or backup, nor a name yet to be."""
+    return min(source, target, key=lambda path: sum(part.startswith(".") for part in path.parts))
+
+
+def check_closed(files: Iterable[Path]) -> None:
+    """Refuse, before any work, files that are open in a program such as Excel, where that matters."""
+    for file in files if PAUSES else ():
+        if file.is_file():
+            rename(file, file)
 
 
 def _files(folder: Path) -> list[str]:
     found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
-    return sorted(path.relative_to(folder).as_posix() for path in found if path.name not in _LITTER)
+    # On a memory stick or a shared drive, macOS writes ._NAME beside each file.
+    real = (path for path in found if path.name not in _LITTER and not path.name.startswith("._"))
+    return sorted(path.relative_to(folder).as_posix() for path in real)
 
 
 def _listed(folder: Path) -> set[str]:
@@ -56,6 +91,7 @@ def check_output(target: str | os.PathLike[str]) -> Path:
             Text("Give -o the name of a new folder."),
         )
     ours = _listed(folder)
+    check_closed(file for file in sorted(folder.iterdir()) if file.name in ours)
     if theirs := [name for name in _files(folder) if name not in ours]:
         raise InputError(
             Text(
@@ -79,7 +115,7 @@ def _recover(folder: Path) -> None:
         if folder.exists():
             shutil.rmtree(previous, ignore_errors=True)
         else:
-            previous.rename(folder)
+            rename(previous, folder)
 
 
 def write_manifest(folder: Path) -> None:
@@ -91,9 +127,9 @@ def publish(draft: Path, target: str | os.PathLike[str]) -> None:
     write_manifest(draft)
     folder = check_output(target)
     if folder.exists():
-        folder.rename(_previous(folder))
+        rename(folder, _previous(folder))
     try:
-        draft.rename(folder)
+        rename(draft, folder)
     finally:
         _recover(folder)
 
@@ -133,7 +169,7 @@ def write_file(path: Path, content: str | bytes | Iterable[str]) -> None:
         with draft.open("wb") as file:
             for piece in [content] if isinstance(content, str | bytes) else content:
                 file.write(piece.encode("utf-8") if isinstance(piece, str) else piece)
-        os.replace(draft, path)
+        rename(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -179,7 +215,7 @@ def cached(kind: str, name: str, make: Callable[[], bytes]) -> bytes:
             held.enter_context(FileLock(cache_folder("locks") / name, timeout=PATIENCE))
         if not (content := stored()):
             content = make()
-            with suppress(OSError):  # a full disk costs only the next run's time
+            with suppress(OSError, InputError):  # a full disk costs only the next run's time
                 write_file(path, checksum(content) + content)
     return content
 

@@ -31,7 +31,7 @@ def test_ages_and_strains_match_the_values_from_scipy():
         "I[0-19,new]": 13546.05,
     }
     day_100 |= {"I[20-59,new]": 16667.66, "I[60+,new]": 3093.98, "H[0-19]": 41.176, "H[60+]": 696.397}
-    np.testing.assert_allclose(table.loc[100, list(day_100)], list(day_100.values()), 1e-5)
+    np.testing.assert_allclose(table[list(day_100)].loc[100], list(day_100.values()), 1e-5)
     np.testing.assert_allclose(table.filter(like="S[").loc[200], [61329.5, 210834.8, 87731.1], 1e-5)
     np.testing.assert_allclose(table["I"], table.filter(like="I[").sum(axis=1), 1e-12)
     np.testing.assert_allclose(table["older_beds"], table["H[60+]"])

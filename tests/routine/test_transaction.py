@@ -114,6 +114,22 @@ change(pathlib.Path(sys.argv[1]))
         assert contents(small) == before
 
 
+def test_a_file_that_is_opened_on_windows_during_a_change_undoes_it(small, held_open):
+    before = contents(small)
+    with (
+        held_open(small / "regions.csv"),
+        pytest.raises(brote.InputError, match=r"small.regions\.csv cannot"),
+    ):
+        change(small)
+    assert contents(small) == before
+
+
+def test_a_bulletin_that_is_open_in_excel_is_named_before_the_forecast(folder, held_open, monkeypatch):
+    monkeypatch.setattr("brote.api.weekly.forecast", pytest.fail)
+    with held_open(folder / "bulletin.xlsx"), pytest.raises(brote.InputError, match=r"bulletin\.xlsx cannot"):
+        brote.weekly(folder, cases=seasons(SECOND), jobs=1)
+
+
 def test_a_full_disk_in_a_real_update_leaves_last_weeks_folder(folder, monkeypatch):
     before, real = contents(folder), os.replace
     monkeypatch.setattr(

@@ -7,8 +7,17 @@ from pathlib import Path
 import pandas as pd
 
 from brote.data import to_csv
-from brote.folders import write_manifest
-from brote.routine.folder import PUBLISHED, SETTINGS, WEEK, Week, WeeklyFolder, last_dates, release_name
+from brote.folders import check_closed, write_manifest
+from brote.routine.folder import (
+    LATEST,
+    PUBLISHED,
+    SETTINGS,
+    WEEK,
+    Week,
+    WeeklyFolder,
+    last_dates,
+    release_name,
+)
 from brote.routine.issue import Issue
 from brote.routine.record import published_table
 from brote.routine.transaction import Transaction
@@ -17,6 +26,7 @@ from brote.runs.folder import write_files
 
 def add_releases(folder: WeeklyFolder, changes: Transaction, week: Week) -> Path:
     """Ask for the week's releases to be kept, and return where to make its run."""
+    check_closed(folder.path / name for name in LATEST)
     names = (f"replaced/{week.date}-{number}" for number in itertools.count(1))
     aside, counts = next(name for name in names if not (folder.path / name).exists()), week.counts
     for series, last in last_dates(counts).items():

@@ -14,6 +14,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from brote.errors import InputError
+from brote.folders import rename
 from brote.text import Text
 
 LOCK, WORK = ".lock", ".update"
@@ -49,11 +50,11 @@ def claimed(folder: Path, waiting: Callable[[], None]) -> Iterator[None]:
             yield
     finally:
         with suppress(OSError):  # Timeout is one: another call has begun in it
-            if new and os.listdir(folder) == [LOCK]:
+            if new and set(os.listdir(folder)) <= {LOCK}:
                 with FileLock(folder / LOCK, timeout=0):
                     unused = os.listdir(folder) == [LOCK]
                 if unused:
-                    (folder / LOCK).unlink()
+                    (folder / LOCK).unlink(missing_ok=True)  # on Windows, it went with the lock
                     folder.rmdir()
 
 
@@ -88,10 +89,10 @@ class Transaction:
                 _write(folder / backup, (folder / target).read_bytes())
             steps.append((source, target, backup))
         _write(folder / WORK / "journal.draft", json.dumps(steps).encode())
-        os.replace(folder / WORK / "journal.draft", folder / JOURNAL)
+        rename(folder / WORK / "journal.draft", folder / JOURNAL)
         for source, target, _ in steps:
             (folder / target).parent.mkdir(parents=True, exist_ok=True)
-            os.replace(folder / source, folder / target)
+            rename(folder / source, folder / target)
         (folder / JOURNAL).unlink()
 
 
@@ -121,9 +122,9 @@ def _undo(folder: Path) -> None:
             if source.exists():
                 pass  # this one had not been made
             elif backup is None and target.exists():
-                os.replace(target, source)
+                rename(target, source)
             elif backup is not None and backup.exists():
-                os.replace(backup, target)
+                rename(backup, target)
         for parent in (
             parent for _, target, _ in steps for parent in target.relative_to(folder).parents[:-1]
         ):

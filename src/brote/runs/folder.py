@@ -182,7 +182,7 @@ def read_record(folder: Path) -> Record:
                 tables[table] = read_table(folder / name, by, packed.get(name))
         name = "members"
         paths = {
-            *folder.glob("members/*.csv"),
+            *folder.glob("members/[!.]*.csv"),
             *(folder / one for one in packed if one.startswith("members/")),
         }
         members = {

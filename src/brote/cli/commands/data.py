@@ -72,7 +72,8 @@ def _quoted(word: str) -> str:
     """Double quotes serve every shell, unless the word holds something that they would expand."""
     if re.fullmatch(r"[\w./:=-]+", word):
         return word
-    return shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'
+    expanded = sys.platform != "win32" and re.search(r'["$`!\\]', word)  # Windows knows no other quotes
+    return shlex.quote(word) if expanded else f'"{word}"'
 
 
 COMMANDS = {"read": read, "calendar": calendar, "data": data}
