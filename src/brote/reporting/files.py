@@ -11,7 +11,7 @@ from brote.reporting.library import chart_library
 from brote.reporting.markup import render
 from brote.reporting.page import Page
 from brote.reporting.pictures import FORMATS, picture
-from brote.text import LANGUAGES, Language, Text
+from brote.text import LANGUAGES, Language, Text, own_language
 
 
 def check_options(lang: str, figures: str | None = None) -> None:
@@ -58,11 +58,11 @@ def write_report(
 
 
 def language_of(folder: str | os.PathLike[str]) -> str:
-    """The language of the report in a folder; English where there is none."""
+    """The language of the report in a folder; the user's own where there is none."""
     with suppress(OSError, ValueError), (Path(folder) / "report.html").open("rb") as report:
         if found := re.search(rb'<html lang="(\w+)"', report.read(500)):
             return found[1].decode() if found[1].decode() in LANGUAGES else "en"
-    return "en"
+    return own_language()
 
 
 def write_library(file: str | os.PathLike[str]) -> None:

@@ -11,7 +11,7 @@ import brote
 from brote.cli import options, reading
 from brote.cli.console import print_notes, progress_bar
 from brote.cli.shared import FLAGS
-from brote.text import Language, Text
+from brote.text import Language, Text, own_language
 
 Rule = Annotated[
     str | None, Option("--rule", metavar="RULE", help="quartiles (the default), geometric or farrington.")
@@ -58,7 +58,9 @@ def weekly(
     sources: Any = reading._sources(files) if files else None
     sources = sources[""] if sources and "" in sources else sources
     own: dict[str, Any] = {"title": title, "rule": rule, "years": years, "threshold": threshold, "map": map}
-    say = Language(given["lang"] or _language_of(folder))
+    stored = _language_of(folder)
+    given["lang"] = given["lang"] or (None if stored else own_language())
+    say = Language(given["lang"] or stored)
     with progress_bar() as show:
         bulletin = brote.weekly(
             folder,
@@ -78,12 +80,12 @@ def weekly(
     print(say(Text("Bulletin: {path}", path=str(folder / "bulletin.html"))))
 
 
-def _language_of(folder: Path) -> str:
+def _language_of(folder: Path) -> str | None:
     from brote.routine import WeeklyFolder
     from brote.routine.folder import SETTINGS
 
     settings = WeeklyFolder(folder).settings() if (folder / SETTINGS).exists() else None
-    return settings.lang if settings else "en"
+    return settings.lang if settings else None
 
 
 weekly.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
