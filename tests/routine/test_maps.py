@@ -1,12 +1,13 @@
 import re
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import brote
 from brote.data import Region, places
 from brote.reporting.bulletin.maps import Mark, Shade, outline_map, tiles_of
-from brote.routine import read_outlines
+from brote.routine import Outline, read_outlines
 from brote.text import Language
 
 
@@ -51,3 +52,15 @@ def test_real_outlines_match_every_state_and_north_is_up(shared_data, file, coun
 def test_a_file_that_cannot_be_a_map_is_refused(content, reason):
     with pytest.raises(brote.InputError, match=f"m.json.*{reason}"):
         read_outlines(content, "m.json", {"A": Region("A")}, None)
+
+
+def test_a_name_stands_inside_its_place_and_only_where_it_fits():
+    arch = [(0, 0), (0, 290), (400, 290), (400, 0), (300, 0), (300, 260), (100, 260), (100, 0), (0, 0)]
+    sliver = [(190, 0), (190, 200), (210, 200), (210, 0), (190, 0)]
+    outlines = [Outline("A<rch", [np.array(arch, float)]), Outline("Sliver", [np.array(sliver, float)])]
+    marks = {outline.region: Mark(Shade("", "#eee"), "", "") for outline in outlines}
+    (name,) = ElementTree.fromstring(outline_map(outlines, marks, []).drawn(Language())).findall(".//{*}text")
+    assert name.text == "A<rch"
+    assert abs(float(name.get("x")) - 200) == pytest.approx(
+        150, abs=5
+    )  # in a leg, since its middle is hollow

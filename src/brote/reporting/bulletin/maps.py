@@ -119,7 +119,7 @@ def tile_map(
 
 
 def outline_map(outlines: Sequence[Outline], marks: Mapping[str, Mark], legend: Sequence[Shade]) -> Svg:
-    """A map of the outlines, framed on those that have counts."""
+    """A map of the outlines, framed on those that have counts. They bear their names, where most fit."""
     shown = np.concatenate(
         [ring for outline in outlines if outline.region in marks for ring in outline.rings]
     )
@@ -136,23 +136,60 @@ def outline_map(outlines: Sequence[Outline], marks: Mapping[str, Mark], legend: 
     scale = min((WIDTH - 4) / size[0], (TALLEST - 4) / size[1])
     shift, height = np.array([(WIDTH - scale * size[0]) / 2, 2]), scale * size[1] + 4
 
+    def pixels(ring: np.ndarray) -> np.ndarray:
+        return np.asarray((flat(ring) - corner) * scale + shift)
+
     def path(ring: np.ndarray) -> str:
         """In half pixels, without the points that then fall together."""
-        points = np.round(2 * ((flat(ring) - corner) * scale + shift)).clip(-1e6, 1e6).astype(int)
+        points = np.round(2 * pixels(ring)).clip(-1e6, 1e6).astype(int)
         steps = np.diff(points, axis=0)
         steps = steps[steps.any(axis=1)]
         return "M{} {}l{}z".format(*points[0], " ".join(map(str, steps.ravel()))) if len(steps) > 2 else ""
 
     paths = ["".join(map(path, outline.rings)) for outline in outlines]
+    names = [
+        _name(outline.region, list(map(pixels, outline.rings)), marks[outline.region].shade)
+        for outline in outlines
+        if outline.region is not None and outline.region in marks
+    ]
+    if 2 * names.count("") > len(names):  # a few names would draw the eye to places for their size alone
+        names = []
 
     def draw(say: Language) -> str:
         parts = [f'<svg width="{WIDTH}" height="{height:.0f}"><g transform="scale(.5)" fill-rule="evenodd">']
         for outline, shape in zip(outlines, paths, strict=True):
             mark = marks.get(outline.region or "")
             parts.append(f'<path d="{shape}" {_paint(mark)}>{_tip(mark, say)}</path>')
-        return _framed([*parts, "</g></svg>"], height, legend, say)
+        return _framed([*parts, "</g>", *names, "</svg>"], height, legend, say)
 
     return Svg(draw)
+
+
+def _name(name: str, rings: Sequence[np.ndarray], shade: Shade) -> str:
+    """A place's name, as near to its middle as it fits within its outline; or nothing."""
+    main, half = max(rings, key=lambda ring: np.ptp(ring, axis=0).prod()), LETTER * len(name) / 2
+    if np.ptp(main[:, 0]) < 2 * half:
+        return ""
+    start = np.concatenate(rings)
+    end = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])
+
+    def stretches(y: float) -> np.ndarray:
+        """The left and right ends of each part of a level line that lies inside."""
+        crosses = (start[:, 1] > y) != (end[:, 1] > y)
+        a, b = start[crosses], end[crosses]
+        return np.sort(a[:, 0] + (y - a[:, 1]) * (b[:, 0] - a[:, 0]) / (b[:, 1] - a[:, 1])).reshape(-1, 2)
+
+    for share in (0.5, 0.4, 0.6, 0.3, 0.7):
+        y = main[:, 1].min() + share * np.ptp(main[:, 1])
+        above, below = stretches(y - LINE / 3)[:, None], stretches(y + LINE / 3)
+        left, right = np.maximum(above[..., 0], below[:, 0]), np.minimum(above[..., 1], below[:, 1])
+        if (right - left).max(initial=0) >= 2 * half:
+            x = (left + right).flat[(right - left).argmax()] / 2
+            return (
+                f'<text x="{x:.1f}" y="{y + 4:.1f}" fill="{"#fff" if shade.dark else INK}" '
+                f'text-anchor="middle" pointer-events="none">{escape(UNPRINTABLE.sub(" ", name))}</text>'
+            )
+    return ""
 
 
 def _paint(mark: Mark | None) -> str:
