@@ -3,10 +3,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-lowest lint
+.PHONY: demo docs test test-lowest lint
 
 demo: .venv/.installed
 	$(BIN)/brote demo -o demo
+
+# The manual as a site that needs no network: open site/index.html.
+docs: .venv/.installed-docs
+	$(BIN)/zensical build --clean --strict
 
 test: .venv/.installed-dev
 	BROTE_CACHE="$(CURDIR)/.brote_cache" $(BIN)/$(PYTEST)
@@ -32,6 +36,10 @@ $(BIN)/python:
 .venv/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+.venv/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@ .venv/.installed
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"

@@ -1,63 +1,77 @@
-"""Each page's `python` and `sh` blocks run in order, in a folder with the simulated example."""
+"""The manual's examples run as written, and its Spanish pages have the same ones."""
 
 import re
-import shlex
-import shutil
-from pathlib import Path
 
 import pytest
+import typer
 
 import brote
-from brote.model import parse_model
+from brote.cli import build
+from tests.manual import DOCS, ROOT, blocks, commands, follow
 
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SPANISH = {
+    ROOT / "README.es.md": ROOT / "README.md",
+    DOCS / "es" / "primera-hora.md": DOCS / "first-hour.md",
+    DOCS / "es" / "rutina-semanal.md": DOCS / "weekly.md",
+}
+PAGES = sorted([*ROOT.glob("README*.md"), *DOCS.rglob("*.md")])
 
 
-def blocks(page, kinds):
-    return re.findall(rf"^```({kinds})\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 @pytest.fixture(scope="module")
-def example(tmp_path_factory):
-    folder, counts = tmp_path_factory.mktemp("example"), brote.example()
-    for series, table in counts.table.groupby("series"):
-        table = table[["region", "date", "count"]].rename(columns={"count": series})
-        table.assign(population=3_000_000).to_csv(folder / f"{series}.csv", index=False)
-    brote.forecast(counts, method="laplace", output=folder / "demo")
-    return folder
+def store(tmp_path_factory):
+    return tmp_path_factory.mktemp("shared")
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python|sh")], ids=lambda page: page.name
-)
-def test_a_pages_examples_run(page, example, command, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(example, tmp_path / "work"))
-    names = {}
-    for kind, code in blocks(page, "python|sh|toml"):
-        if kind == "python":
-            exec(code, names)
-        elif kind == "toml" and (name := re.match(r"# (\S+\.toml)\n", code)):
-            Path(name[1]).write_text(code, encoding="utf-8")
-        elif kind == "sh":
-            for line in filter(
-                None, (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines())
-            ):
-                assert line[0] == "brote", line
-                status, printed, errors = command(*(line[1:-2] if ">" in line else line[1:]))
-                assert status == 0, (line, errors)
-                if ">" in line:
-                    Path(line[-1]).write_text(printed, encoding="utf-8")
+@each([page for page in PAGES if blocks(page, "python|sh") and (page not in SPANISH or blocks(page, "text"))])
+def test_a_pages_examples_run(page, store, tmp_path, request, monkeypatch):
+    monkeypatch.setenv("BROTE_LANG", "es" if page in SPANISH else "en")
+    follow(page, tmp_path / "page", store, lambda: request.getfixturevalue("shared_data"))
+    if page.name == "primera-hora.md":  # BROTE_LANG alone makes its pages Spanish
+        for made in ("school/report.html", "dengue/bulletin.html"):
+            assert '<html lang="es"' in (tmp_path / "page" / "practice" / made).read_text(encoding="utf-8")
+    if page.name == "first-hour.md":  # it says that the fit finds the values that made the file
+        run = brote.open_run(tmp_path / "page" / "practice" / "school")
+        beta = run.parameters.set_index("name").loc["beta"]
+        assert 0.7 < beta["low"] < 0.75 < beta["high"] < 0.8
+        assert run.diagnostics["converged"] and not run.warnings
+
+
+def code_of(page):
+    """The lines that a reader types or saves, without comments, titles or the choice of language."""
+    code = "".join(code for _, code in blocks(page, "sh|python|toml"))
+    return [line for line in re.sub(r' *#.*| --lang es| --title "[^"]*"', "", code).splitlines() if line]
+
+
+@each(SPANISH)
+def test_a_spanish_page_has_its_english_pages_examples_in_order(page):
+    english = iter(code_of(SPANISH[page]))
+    assert code_of(page) and [line for line in code_of(page) if line not in english] == []
+
+
+@each([page for page in PAGES if blocks(page, "sh|console")])
+def test_commands_that_are_not_run_have_real_options_too(page):
+    group = typer.main.get_command(build())
+    for _, code in blocks(page, "sh|console"):
+        for words in (words for words in commands(code) if words[0] == "brote" and words[1] != "chap"):
+            known = {flag for option in group.commands[words[1]].params for flag in option.opts}
+            assert {word for word in words if word.startswith("-")} <= known, words
+
+
+@each([page for page in PAGES if blocks(page, "sh")])
+def test_examples_can_be_pasted_on_windows(page):
+    for _, code in blocks(page, "sh"):
+        assert not re.search(r"[\\$'#]", code), "cmd has no \\ to go on, $VARIABLE, single quote or comment"
 
 
 def test_the_manuals_model_is_valid():
-    assert (
-        parse_model(blocks(ROOT / "docs" / "reference" / "models.md", "toml")[0][1], "town.toml").name
-        == "town"
-    )
+    assert brote.load_model(blocks(DOCS / "reference" / "models.md", "toml")[0][1]).name == "town"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each(PAGES)
 def test_links_lead_to_files_and_headings(page):
     for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / file if file else page
@@ -67,8 +81,25 @@ def test_links_lead_to_files_and_headings(page):
             assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
+def test_the_spanish_readme_gives_the_same_figures():
+    english, spanish = (
+        re.findall(r"\d[\d.]*", "".join(re.findall(r"(?m)^\|.*", (ROOT / name).read_text(encoding="utf-8"))))
+        for name in ("README.md", "README.es.md")
+    )
+    assert english and english == spanish
+
+
 def test_every_public_name_is_documented_and_has_a_docstring():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    text = (DOCS / "api.md").read_text(encoding="utf-8")
     for name in brote.__all__:
         assert f"`{name}`" in text
         assert getattr(brote, name).__doc__
+
+
+def test_the_site_lists_every_page_and_public_name():
+    settings, functions = (
+        path.read_text(encoding="utf-8")
+        for path in (ROOT / "mkdocs.yml", DOCS / "reference" / "functions.md")
+    )
+    assert {DOCS / name for name in re.findall(r"\S+\.md", settings)} == set(DOCS.rglob("*.md"))
+    assert sorted(re.findall(r"^::: brote\.(\w+)", functions, re.M)) == sorted(brote.__all__)
