@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brote import InputError
-from brote.errors import suggest
+from brote.errors import reason_of, suggest
 from brote.mentions import MENTION, Mention, as_keyword
 from brote.text import Language, Text, catalogue, flag
 
@@ -54,6 +54,14 @@ def test_an_error_keeps_its_parts_between_processes_and_under_another_cause():
         assert (one.file, one.line, one.column, one.choices) == ("a.csv", 1200, None, [{"date_order": "dmy"}])
         assert (one.cause, one.remedy) == ("a.csv:1200: --to 3", 'Did you mean "dmy"?')
         assert str(one) == "a.csv:1200: last=3 ¿Quiso decir «dmy»?"
+
+
+def test_the_systems_reasons_are_in_spanish_too(tmp_path):
+    with pytest.raises(OSError) as raised:
+        (tmp_path / "a.csv").read_bytes()
+    assert (
+        Language("es")(reason_of(raised.value)) == f"{tmp_path / 'a.csv'}: No existe el archivo o la carpeta"
+    )
 
 
 def test_a_translation_mentions_the_options_of_its_original():

@@ -1,6 +1,7 @@
 """The error for input that the user can correct."""
 
 import copy
+import errno
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any, Self
@@ -85,9 +86,34 @@ def _field(text: object, name: str) -> Any:
     return next((found for one in text.values.values() if (found := _field(one, name)) is not None), None)
 
 
+_SYSTEM_REASONS = {
+    errno.ENOENT: Text("No such file or directory"),
+    errno.EACCES: Text("Permission denied"),
+    errno.EISDIR: Text("Is a directory"),
+    errno.ENOTDIR: Text("Not a directory"),
+    errno.EEXIST: Text("File exists"),
+    errno.ENAMETOOLONG: Text("File name too long"),
+    errno.ENOSPC: Text("No space left on device"),
+    errno.EROFS: Text("Read-only file system"),
+    errno.EADDRINUSE: Text("Address already in use"),
+}
+
+
+def system_reason(error: Exception) -> str:
+    """Return why the system refused, without the file's name. The usual reasons can be translated."""
+    if isinstance(error, OSError) and error.errno:
+        return _SYSTEM_REASONS.get(error.errno) or str(error.strerror).partition(" (")[0]
+    return str(error)
+
+
 def reason_of(error: BaseException) -> str:
     """Return what an exception says, as a note for readers."""
-    return error.text if isinstance(error, InputError) else str(error)
+    if isinstance(error, InputError):
+        return error.text
+    if isinstance(error, OSError) and error.errno:
+        files = " -> ".join(str(name) for name in (error.filename, error.filename2) if name)
+        return joined([files, system_reason(error)], ": ")
+    return error.args[0] if error.args and isinstance(error.args[0], Text) else str(error)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

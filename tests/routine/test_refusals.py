@@ -59,7 +59,12 @@ def test_a_failed_first_call_leaves_nothing_and_anothers_folder_is_not_taken(tmp
         ("format = 1", "format = 2", "Upgrade brote"),
         ("years = 5", "yeras = 5", 'Did you mean "years"'),
         ("years = 5", 'map = "../elsewhere.json"', "not a file in its settings"),
-        ("years = 5", "years = ", "damaged"),
+        ("years = 5", "years = ", r"weekly.toml:\d+: this value is not a number"),
+        ("years = 5", 'years = "5"', "must be a whole number, without quotes, not '5'"),
+        ("years = 5", "horizon = 5", r"Move it to just under \[forecast\]"),
+        ("[forecast]", "[forecast]\nthreshold = 5", "Move it to the top"),
+        ("[forecast]", "[forecast]\nsamples = [1]", '"samples" must be a whole number'),
+        ("[forecast]", '[forecast]\nmethod = "nust"', r"`method` comes from .*weekly.toml"),
     ],
 )
 def test_a_mistake_in_the_settings_is_named(folder, old, new, reason):

@@ -21,7 +21,7 @@ from brote.routine.folder import SETTINGS
 from brote.routine.intake import read_files, take_in
 from brote.routine.options import KEPT, with_options
 from brote.routine.publishing import add_bulletin, add_releases
-from brote.routine.refusals import errors_in_language_of
+from brote.routine.refusals import errors_of_folder
 from brote.routine.transaction import claimed, transaction
 from brote.text import Text
 
@@ -98,7 +98,7 @@ def weekly(
             Text("{file} is a file.", file=path), Text("Give the folder first, and then SERIES=FILE.")
         )
     with (
-        errors_in_language_of(path, options.get("lang")),
+        errors_of_folder(path, options),
         claimed(path, lambda: tell(Text("Waiting for another update of this folder"), 0, 0)),
         tempfile.TemporaryDirectory(prefix="brote-") as scratch,
     ):

@@ -12,7 +12,7 @@ from platformdirs import user_data_path
 
 from brote.app.guard import Guard
 from brote.app.shell import create_app
-from brote.errors import InputError
+from brote.errors import InputError, system_reason
 from brote.reporting import check_options
 from brote.text import Text
 
@@ -51,7 +51,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
     except OSError as error:
         if port is None:
             return _listen(host, 0)
-        reason = (error.strerror or str(error)).partition(" (")[0]
+        reason = system_reason(error)
         raise InputError(
             Text("Cannot listen on {host}, port {port}: {reason}.", host=host, port=str(port), reason=reason),
             Text("Choose another --port or --host."),

@@ -15,7 +15,7 @@ import typer
 
 import brote
 from brote.cli import commands
-from brote.errors import InputError
+from brote.errors import InputError, reason_of
 from brote.text import LANGUAGES, Language, Text, own_language
 
 FIRST = (
@@ -95,6 +95,6 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"brote: {error.message(lang, flags=True)}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        failure = Text("{reason}. Earlier results are as they were.", reason=str(error))
+        failure = Text("{reason}. Earlier results are as they were.", reason=reason_of(error))
         print(f"brote: {Language(lang or own_language())(failure)}", file=sys.stderr)
         sys.exit(1)

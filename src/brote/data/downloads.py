@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from brote.errors import InputError, suggest
+from brote.errors import InputError, suggest, system_reason
 from brote.folders import write_file
 from brote.text import Text, joined
 
@@ -184,7 +184,7 @@ def _fetch(item: PublicFile, path: Path) -> str | None:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
-            Text("{folder} cannot be made: {reason}.", folder=path.parent, reason=error.strerror),
+            Text("{folder} cannot be made: {reason}.", folder=path.parent, reason=system_reason(error)),
             Text("Choose another -o."),
         ) from None
     logger = pooch.get_logger()

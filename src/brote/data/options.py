@@ -1,7 +1,6 @@
 """The options that override the reader's guesses, checked once."""
 
 import codecs
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -78,7 +77,7 @@ class Options:
                 )
         given = self.population
         for people in given.values() if isinstance(given, Mapping) else [] if given is None else [given]:
-            if not (isinstance(people, Real) and math.isfinite(people) and 1 <= float(people) <= 1e11):
+            if not (isinstance(people, Real) and 1 <= people <= 1e11):
                 raise InputError(
                     Text("--population {people} is not a number of people.", people=str(people)),
                     Text("Give one such as 250000."),

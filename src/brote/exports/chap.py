@@ -8,7 +8,7 @@ import pandas as pd
 from epiweeks import Week
 
 from brote.data import Counts, Region
-from brote.errors import InputError
+from brote.errors import InputError, system_reason
 from brote.text import Text
 
 SERIES = "cases"
@@ -42,7 +42,7 @@ def read_table(file: str | os.PathLike[str], *needed: str) -> pd.DataFrame:
         table = pd.read_csv(file, dtype=str, keep_default_na=False, encoding="utf-8-sig")
     except OSError as error:
         raise InputError(
-            Text("{file} cannot be opened: {reason}.", file=file, reason=error.strerror)
+            Text("{file} cannot be opened: {reason}.", file=file, reason=system_reason(error))
         ) from None
     except ValueError:
         raise InputError(

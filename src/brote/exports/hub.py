@@ -108,8 +108,8 @@ def _output(
         asked = [round(level, 6) for level in [*(ids.get("required") or ()), *(ids.get("optional") or ())]]
         rows = quantiles.assign(output_type_id=quantiles["output_type_id"].round(6))
         return rows[rows["output_type_id"].isin(asked)]
-    ids = rules["output_type_id_params"]
-    least, most = ids["min_samples_per_task"], ids["max_samples_per_task"]
+    ids = rules.get("output_type_id_params", {})
+    least, most = ids.get("min_samples_per_task", 1), ids.get("max_samples_per_task", 10**9)
     count = min(max(100, least), most) if count is None else count
     if not least <= count <= most:
         raise InputError(

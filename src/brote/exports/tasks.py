@@ -5,12 +5,41 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import pandas as pd
 
-from brote.errors import InputError, suggest
+from brote.errors import InputError, suggest, system_reason
+from brote.model.source import Entry, decode
 from brote.text import Text
+
+
+def _number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e15
+
+
+def _count(value: Any) -> bool:
+    return type(value) is int and 0 < value < 10**9
+
+
+# The parts of a round that brote reads, in the terms of `Entry.conform`.
+_VALUE, _LEVELS = (str, _number), {"*": (NoneType, [_number])}
+_RULES = {
+    "output_type_id": (NoneType, dict),
+    "output_type_id_params": {
+        "min_samples_per_task": _count,
+        "max_samples_per_task": _count,
+        "compound_taskid_set": (NoneType, [str]),
+    },
+    "value": {"minimum": _number, "maximum": _number},
+}
+_TASK = {
+    "task_ids": {"*": dict.fromkeys(["required", "optional"], (NoneType, [_VALUE]))},
+    "output_type": {"*": _RULES, "quantile": _RULES | {"output_type_id": _LEVELS}},
+    "target_metadata": [{"target_keys": (NoneType, {"*": _VALUE})}],
+}
+ROUND = {"round_id": str, "model_tasks": [_TASK]}
 
 
 @dataclass(frozen=True)
@@ -36,11 +65,18 @@ class Task:
 def find_task(file: str | os.PathLike[str], target: str | None, reference: pd.Timestamp) -> Task:
     """The task that forecasts `target` in the round of this reference date."""
     try:
-        rounds = json.loads(Path(file).read_bytes())["rounds"]
+        rounds = json.loads(decode(Path(file).read_bytes(), str(file), table=True).lstrip("\ufeff"))["rounds"]
+        Entry(rounds, ("rounds",), {(): str(file)}).conform(
+            [ROUND], Text("Take it from the hub's hub-config.")
+        )
         tasks = [task for one in rounds for task in _tasks(one, str(file))]
+        if not tasks:
+            raise KeyError("target_metadata")
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(
-            Text("--tasks {file} cannot be opened: {reason}.", file=file, reason=error.strerror)
+            Text("--tasks {file} cannot be opened: {reason}.", file=file, reason=system_reason(error))
         ) from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
@@ -83,9 +119,11 @@ def _tasks(one: Mapping[str, Any], file: str) -> list[Task]:
         allowed = {
             name: [*required[name], *(task["task_ids"][name].get("optional") or ())] for name in required
         }
+        outputs = task["output_type"]
+        if "quantile" in outputs and "output_type_id" not in outputs["quantile"]:
+            raise KeyError("output_type_id")
         for about in task["target_metadata"]:
             own = allowed | {name: [value] for name, value in (about.get("target_keys") or {}).items()}
             name = own["target"][0] if own.get("target") else about["target_id"]
-            outputs = {kind: dict(rules) for kind, rules in task["output_type"].items()}
             found.append(Task(file, str(name), str(one["round_id"]), columns, own, required, outputs, about))
     return found

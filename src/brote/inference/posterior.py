@@ -18,6 +18,7 @@ from brote.inference.tape import Recording
 from brote.inference.unknowns import Unknowns
 from brote.model.groups import plain
 from brote.model.values import constant_values, initial_values
+from brote.text import Text
 
 SLACK = 6
 _SOURCE = (
@@ -37,7 +38,8 @@ class Posterior:
         self.unknowns = unknowns = Unknowns(problem, centred)
         if not unknowns.symbols:
             raise InputError(
-                f"{model.name} has nothing to fit. Give a parameter a prior, or use brote simulate."
+                Text("{model} has nothing to fit.", model=model.name),
+                Text("Give a parameter a prior, or use brote simulate."),
             )
         self.size = len(unknowns.symbols)
         self.program = program_for(model)

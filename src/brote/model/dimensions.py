@@ -126,6 +126,8 @@ def _numbers(entry: Entry, axes: Axes, by_knot: bool) -> np.ndarray:
     if cells.shape[: len(axes)] != wanted or cells.ndim != len(axes) + by_knot or not cells.size:
         ragged = any(isinstance(cell, list) for cell in cells.ravel())
         given = Text("rows of different lengths") if ragged else " × ".join(map(str, cells.shape))
+        if by_knot and cells.shape == wanted:
+            given = Text("{size} numbers", size=given)
         size = " × ".join(map(str, wanted))
         entry.fail(
             Text(

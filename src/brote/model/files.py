@@ -167,7 +167,7 @@ def _labelled(entry: Entry, axes: Axes) -> tuple[np.ndarray, list[tuple[str, ...
         given: Numbers = entry["file"].value
     else:
         try:
-            given = Numbers("its value", np.atleast_2d(np.array(entry["value"].value, dtype=float)))
+            given = Numbers(Text("its value"), np.atleast_2d(np.array(entry["value"].value, dtype=float)))
         except (ValueError, TypeError, OverflowError):
             entry.fail(Text('with groups, "{key}" needs a list of numbers as its value.', key=entry.key))
     values, labels = given.values, [given.rows, given.columns]

@@ -5,13 +5,14 @@ import datetime as dt
 import math
 import os
 import re
+import reprlib
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from brote.errors import InputError, suggest
+from brote.errors import InputError, suggest, system_reason
 from brote.model.expression import Expression, literal, parse
 from brote.model.priors import Prior, parse_prior
 from brote.text import Text
@@ -25,6 +26,13 @@ KeyPath = tuple[str, ...]
 _KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _LINE = re.compile(rf"\s*(\[{{1,2}})?\s*({_KEY}(?:\s*\.\s*{_KEY})*)\s*[=\]]")
 _ROW = re.compile(r"\s*\[+[\d._e-]+\]")  # of a matrix with one column, which looks like a table's name
+_KINDS = {
+    str: Text("text in quotes"),
+    int: Text("a whole number, without quotes"),
+    float: Text("a number, without quotes"),
+    list: Text("a list in brackets"),
+    dict: Text("a table of keys and values"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,6 +170,33 @@ class Entry:
     def expression_or_prior(self) -> Expression | Prior:
         return (isinstance(self.value, str) and self.located(parse_prior)) or self.expression()
 
+    def conform(self, form: Any, *remedy: str) -> None:
+        """Fail at the first value that is not of this form.
+
+        A form is a type, a function that tests a value, a list of its items' form, a table of its keys' forms
+        in which "*" stands for any other key, or a tuple of alternatives.
+        """
+        value, forms = self.value, form if isinstance(form, tuple) else (form,)
+        for one in forms:
+            if isinstance(one, list) and isinstance(value, list):
+                for item in value:
+                    Entry(item, self.path, self.places).conform(one[0], *remedy)
+                return
+            if isinstance(one, dict) and isinstance(value, dict):
+                for key, item in value.items():
+                    Entry(item, (*self.path, key), self.places).conform(
+                        one.get(key, one.get("*", object)), *remedy
+                    )
+                return
+            if isinstance(value, one) if isinstance(one, type) else callable(one) and one(value):
+                return
+        shown = str(value) if isinstance(value, dt.date | dt.time) else reprlib.repr(value)
+        kinds = (type(one) if isinstance(one, list | dict) else one for one in forms)
+        if wanted := next((_KINDS[kind] for kind in kinds if kind in _KINDS), None):
+            cause = Text('"{key}" must be {kind}, not {value}.', key=self.key, kind=wanted, value=shown)
+            self.fail(cause, *remedy)
+        self.fail(Text("{name} cannot be {value}.", name=self.key, value=shown), *remedy)
+
     def located(self, read: Callable[[str], T]) -> T:
         text = self.text()
         try:
@@ -176,7 +211,7 @@ def read_text(path: str | os.PathLike[str], *, table: bool = False) -> str:
             return decode(file.read(MAX_BYTES_BY_GROUP + 1), str(path), table=table)
     except OSError as error:
         raise InputError(
-            Text("{file}: cannot read it ({reason}).", file=path, reason=error.strerror),
+            Text("{file}: cannot read it ({reason}).", file=path, reason=system_reason(error)),
             Text("Check the path."),
         ) from None
 
@@ -205,6 +240,22 @@ def decode(content: bytes, name: str, *, table: bool = False) -> str:
         return content.decode("cp1252", "replace")
 
 
+def _syntax_fault(error: tomllib.TOMLDecodeError) -> str:
+    """Return what tomllib found, in words that can be translated."""
+    said = str(error)
+    if said.startswith(("Cannot", "Duplicate")):
+        return Text("a key or a table is given twice")
+    if said.startswith(("Unterminated", "Illegal character '\\n'", "Expected \"'")):
+        return Text("a quote is not closed")
+    if said.startswith(("Unclosed", "Expected ']")):
+        return Text("a bracket is not closed, or a comma is missing")
+    if said.startswith(("Unescaped", "Invalid hex", "Escaped")):
+        return Text("a \\ cannot stand in double quotes, so write / in a path")
+    if said.startswith(("Invalid value", "Invalid date")):
+        return Text("this value is not a number, a date or text in quotes")
+    return Text("this line is not of the form key = value")
+
+
 def parse_toml(text: str, name: str) -> Entry:
     _check_size(len(text), name, "dimensions" in text)
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
@@ -217,7 +268,7 @@ def parse_toml(text: str, name: str) -> Entry:
         found = re.search(r" \(at line (\d+).*\)$", str(error))
         number = int(found[1]) if found else len(lines)
         raise InputError(
-            Text("{file}:{line:d}: {reason}.", file=name, line=number, reason=str(error).split(" (at ")[0]),
+            Text("{file}:{line:d}: {reason}.", file=name, line=number, reason=_syntax_fault(error)),
             Text(
                 'Text, expressions and keys with accents go in straight quotes ("), and a key appears once.'
             ),

@@ -13,9 +13,10 @@ import tomli_w
 
 from brote.data import to_csv
 from brote.diseases import disease_names, load_disease
-from brote.errors import InputError
+from brote.errors import InputError, system_reason
 from brote.model import Model, load_model
 from brote.model.load import shipped_names
+from brote.model.source import decode, parse_toml
 from brote.routine.settings import COPIES, WeeklySettings
 from brote.text import Text, flag
 
@@ -36,12 +37,16 @@ def copy_of(option: str, value: Any) -> tuple[Any, dict[str, bytes]]:
         content = Path(value).read_bytes()
     except OSError as error:
         raise InputError(
-            Text("{option} cannot be opened: {reason}.", option=flag(option, value), reason=error.strerror)
+            Text(
+                "{option} cannot be opened: {reason}.",
+                option=flag(option, value),
+                reason=system_reason(error),
+            )
         ) from None
     name = f"{COPIES}/{option}{Path(value).suffix.lower()}"
     if disease is None:
         return name, {name: content}
-    document, files = tomllib.loads(content.decode("utf-8-sig")) | {"name": disease.name}, {}
+    document, files = parse_toml(decode(content, name), name).value | {"name": disease.name}, {}
     if disease.model and disease.model not in shipped_names():
         document["model"] = "disease-model.toml"
         files[f"{COPIES}/disease-model.toml"] = load_model(disease.model).to_toml().encode()

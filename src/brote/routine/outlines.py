@@ -30,7 +30,7 @@ def read_outlines(
         shapes = [(feature, list(_rings(feature.get("geometry")))) for feature in features]
         shapes = [(feature, rings) for feature, rings in shapes if rings]
         labels = [{"id": feature.get("id")} | (feature.get("properties") or {}) for feature, _ in shapes]
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError, RecursionError):
         raise InputError(
             Text("--map {file} is not GeoJSON.", file=file),
             Text("Save a shapefile or TopoJSON as GeoJSON, as QGIS can."),
@@ -85,6 +85,6 @@ def _rings(geometry: Any) -> Iterator[np.ndarray]:
         for polygon in [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]:
             for ring in filter(None, polygon):
                 points = np.array([point[:2] for point in ring], float).reshape(len(ring), 2)
-                if not np.isfinite(points).all():
+                if not (np.abs(points) < 1e12).all():  # no degrees or metres, and not NaN
                     raise ValueError
                 yield points

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ import pandas as pd
 from brote.channels import Grid, grid_of
 from brote.data import Counts
 from brote.errors import InputError
+from brote.mentions import Mention
 from brote.routine.folder import SETTINGS, Week, WeeklyFolder, last_dates
-from brote.text import LANGUAGES, Text
+from brote.text import LANGUAGES, Language, Text, flag
 
 UNSETTLED = 4  # the last periods of a release, which late reports may still change a great deal
 # Shares, set beyond what revisions do to the public releases of influenza and COVID-19.
@@ -23,16 +25,40 @@ LEAP = 25  # times, up or down from one period to the next, where the files shar
 
 
 @contextmanager
-def errors_in_language_of(folder: Path, asked: str | None) -> Iterator[None]:
-    """Give any `InputError` the language that was asked for, or else the folder's, unless that is English."""
+def errors_of_folder(folder: Path, given: Mapping[str, Any]) -> Iterator[None]:
+    """Give any `InputError` the folder's language, and say so if its cause is an option that was not `given`
+    but remembered."""
     try:
         yield
     except InputError as error:
         with suppress(InputError, OSError):
-            stored = WeeklyFolder(folder).settings() if (folder / SETTINGS).exists() else None
-            error.lang = stored.lang if stored and stored.lang != "en" else None
-        error.lang = asked if asked in LANGUAGES else error.lang
+            if (folder / SETTINGS).exists() and (stored := WeeklyFolder(folder).settings()):
+                error.lang = None if stored.lang == "en" else stored.lang
+                kept = {
+                    name: value
+                    for name, value in {**stored.reading, **stored.forecast}.items()
+                    if name not in given
+                }
+                for name in _blamed(error.cause, kept)[:1] if SETTINGS not in error.cause else ():
+                    error.args += (
+                        Text("{option} comes from {file}.", option=flag(name), file=folder / SETTINGS),
+                    )
+        error.lang = given["lang"] if given.get("lang") in LANGUAGES else error.lang
         raise
+
+
+def _blamed(cause: str, options: Mapping[str, Any]) -> list[str]:
+    """Return the options that a cause mentions, or else those whose value it quotes."""
+    mentioned = []
+
+    def note(mention: Mention) -> str:
+        mentioned.append(mention.keyword)
+        return ""
+
+    Language(naming=note)(cause)
+    listed = {name: value if isinstance(value, list) else [value] for name, value in options.items()}
+    quoted = [name for name, values in listed.items() if any(f'"{one}"' in cause for one in values)]
+    return [name for name in mentioned or quoted if name in options]
 
 
 def check_disease(counts: Counts, disease: str | None) -> None:

@@ -1,5 +1,7 @@
 """What a weekly folder remembers from one call to the next: its weekly.toml."""
 
+import datetime as dt
+import inspect
 import math
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -9,13 +11,47 @@ from typing import Any
 import tomli_w
 
 from brote.channels import ChannelSettings
+from brote.data import read
 from brote.errors import InputError, suggest
+from brote.model.source import Entry, decode, parse_toml
 from brote.text import LANGUAGES, Text
 
 FORMAT = 1
 HEADING = "# The options of `brote weekly` for this folder. Change or delete a line, and run it again.\n"
 # An option that names a file keeps a copy in the folder, so that the folder works wherever it is moved.
 COPIES = "settings"
+FORECAST = ["disease", "model", "set", "method", "samples", "calendar", "horizon", "weeks", "members", "seed"]
+READING = [
+    name
+    for name, one in inspect.signature(read).parameters.items()
+    if one.kind == one.KEYWORD_ONLY and name not in ("until", "by", "groups")
+]
+TABLES = {"reading": READING, "forecast": FORECAST}
+# What each option can be, in the terms of `Entry.conform`. Those that use an option check its value.
+_PLAIN = (str, int, float, dt.date)
+_TABLE = {"*": _PLAIN}
+FORM = {
+    **dict.fromkeys(["title", "lang", "rule", "map"], str),
+    "series": [str],
+    "years": int,
+    "skip_year": [int],
+    "threshold": (float, int),
+    "reading": {
+        **dict.fromkeys(["column", "kind", "where"], _TABLE),
+        **dict.fromkeys(["region", "add_up"], (str, int, [_PLAIN])),
+        **dict.fromkeys(["since", "period"], _PLAIN),
+        "population": (float, int, {"*": (float, int)}),
+        "sheet": (str, {"*": str}),
+        "*": str,
+    },
+    "forecast": {
+        **dict.fromkeys(["horizon", "weeks"], (int, float)),
+        **dict.fromkeys(["samples", "seed"], int),
+        "members": (str, [str]),
+        "set": dict,
+        "*": str,
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -63,34 +99,51 @@ class WeeklySettings:
         """The text of weekly.toml."""
         given = {name: value for name, value in asdict(self).items() if value is not None}
         try:
-            return HEADING + tomli_w.dumps({"format": FORMAT} | given)
+            text = HEADING + tomli_w.dumps({"format": FORMAT} | given)
         except TypeError as error:
             raise InputError(
                 Text("An option cannot be kept in weekly.toml: {reason}.", reason=str(error)),
                 Text("Give a name or a file."),
             ) from None
+        # What could not be read back would lock the folder.
+        Entry(tomllib.loads(text), (), {(): "weekly.toml"}).conform(FORM)
+        return text
+
+
+OWN = [item.name for item in fields(WeeklySettings) if item.name not in ("series", *TABLES)]
+
+
+def _place_of(name: str, known: Sequence[str]) -> str:
+    """Return the remedy for a line that is misspelt, or is under the wrong heading."""
+    for table, names in TABLES.items():
+        if name in names:
+            return Text("Move it to just under [{table}].", table=table)
+    return Text("Move it to the top, above [reading].") if name in OWN else suggest(name, known)
 
 
 def parse_settings(content: bytes, file: str) -> WeeklySettings:
     """The settings in a weekly.toml."""
+    remedy = Text("Correct it, or restore it from a copy.")
     try:
-        given = tomllib.loads(content.decode("utf-8-sig"))
-        newer = given.pop("format") > FORMAT
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            Text("{file} is damaged ({reason}).", file=file, reason=str(error)),
-            Text("Correct it, or restore it from a copy."),
-        ) from None
-    if newer:
+        root = parse_toml(decode(content, file), file)
+        root["format"].conform(int)
+    except InputError as error:
+        raise InputError(error.cause, remedy) from None
+    given = dict(root.value)
+    if given.pop("format") > FORMAT:
         raise InputError(
             Text(
                 "{file} has a format newer than {format}, which this brote reads.", file=file, format=FORMAT
             ),
             Text("Upgrade brote."),
         )
-    known = [item.name for item in fields(WeeklySettings)]
-    for name in given.keys() - known:
-        raise InputError(Text('{file} has no option "{name}".', file=file, name=name), suggest(name, known))
+    root.conform(dict.fromkeys(TABLES, dict), remedy)
+    tables = [(root[name], known) for name, known in TABLES.items()]
+    for entry, known in [(root, ["format", "series", *OWN, *TABLES]), *tables]:
+        for name in entry.value or ():
+            if name not in known:
+                entry[name].fail(Text('there is no option "{name}" here.', name=name), _place_of(name, known))
+    root.conform(FORM, remedy)
     try:
         return WeeklySettings(**given)
     except InputError as error:

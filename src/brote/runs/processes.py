@@ -16,6 +16,8 @@ from typing import Any
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
+from brote.text import Text
+
 ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
@@ -61,7 +63,7 @@ def in_processes(
 
 def _outcome(future: Future[Any]) -> Any:
     if isinstance(future.exception(), BrokenProcessPool):
-        return RuntimeError("its process ended abruptly, perhaps out of memory")
+        return RuntimeError(Text("its process ended abruptly, perhaps out of memory"))
     return future.exception() or future.result()
 
 

@@ -30,7 +30,7 @@ from brote.data.header import date_columns
 from brote.data.options import Options
 from brote.data.places import fold
 from brote.data.sheet import Sheet, quoted
-from brote.errors import InputError, suggest
+from brote.errors import InputError, suggest, system_reason
 from brote.text import Text
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | IO[bytes] | IO[str]
@@ -122,9 +122,7 @@ def _seekable(source: Any, stack: ExitStack) -> tuple[str, IO[bytes]]:
         raise InputError(Text("There is no file {file}.", file=source), suggest(path.name, tables)) from None
     except (OSError, ValueError) as error:
         raise InputError(
-            Text(
-                "{file} cannot be read: {reason}.", file=source, reason=str(getattr(error, "strerror", error))
-            )
+            Text("{file} cannot be read: {reason}.", file=source, reason=system_reason(error))
         ) from None
     name = path.name.encode(errors="replace").decode()
     return name, file if stat.S_ISREG(mode) else _spool(name, file, stack)
