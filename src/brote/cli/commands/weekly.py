@@ -59,8 +59,9 @@ def weekly(
     sources = sources[""] if sources and "" in sources else sources
     own: dict[str, Any] = {"title": title, "rule": rule, "years": years, "threshold": threshold, "map": map}
     stored = _language_of(folder)
-    given["lang"] = given["lang"] or (None if stored else own_language())
-    say = Language(given["lang"] or stored)
+    say = Language(given["lang"] or stored or own_language())
+    if not stored:
+        given["lang"] = say.lang
     with progress_bar() as show:
         bulletin = brote.weekly(
             folder,
