@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist loadfile
+# Modules are compiled when first imported and then kept, since the tests start many processes.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo docs test test-lowest lint
 
@@ -17,7 +20,7 @@ test: .venv/.installed-dev
 
 # The tests on Python 3.11, with the lowest version that pyproject.toml allows of each library.
 test-lowest: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet uv
+	$(INSTALL) uv
 	$(BIN)/uv venv --quiet --clear --python 3.11 build/lowest
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra app --extra cluster --resolution lowest-direct \
 		--python build/lowest --output-file build/lowest/versions.txt
@@ -34,13 +37,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/.installed-docs: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	$(INSTALL) --editable ".[docs]"
 	touch $@ .venv/.installed
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(INSTALL) --editable ".[dev]"
 	touch $@ .venv/.installed
