@@ -42,6 +42,17 @@ def test_a_backtest_scores_what_forecast_publishes(counts, result, tmp_path):
         )
 
 
+def test_a_named_model_is_tested_on_past_weeks_and_a_record_without_it_says_so(counts):
+    options = QUICK | {"until": ORIGIN, "method": "laplace"}
+    own, named = (brote.forecast(counts, model=model, **options) for model in (None, "key-dates"))
+    weights = own.weights.query("member == 'mechanistic'")["weight"].tolist()
+    assert own.track_record["model_untested"].tolist() == weights and min(weights) > 0
+    assert "the model was not tested" in own.summary() and "the model was not tested" not in named.summary()
+    assert not named.track_record["model_untested"].any()
+    past = brote.backtest(counts, first=ORIGIN, last=ORIGIN, model="key-dates", **QUICK)
+    assert at_origin(past, "ensemble")["value"].tolist() == named.forecast["value"].tolist()
+
+
 def test_nothing_after_the_origin_and_no_choice_of_first_changes_any_member(counts, result):
     later = counts.table["date"] > pd.Timestamp(ORIGIN)
     noise = np.random.default_rng(1).integers(-50, 5000, len(later))

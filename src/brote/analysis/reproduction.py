@@ -58,12 +58,14 @@ def reproduction_numbers(
     scale: Sequence[Scaling] = (),
     at: Sequence[int] | np.ndarray | None = None,
     names: Collection[str] = ("R_d", "R_e"),
+    states: Mapping[str, np.ndarray] | None = None,
 ) -> dict[str, np.ndarray]:
     """R_d and R_e, or those in `names`, as [draw, day] for days 0 to `days`, or for the days `at`.
 
     R_d is R0 at the rates of each day. R_e also takes that day's susceptibles, and is NaN where a draw
     cannot be solved. With strains, R_d is the highest of theirs, and R_e their mean, weighted by who is
-    infected; `number_names` gives each one's. The other arguments are those of `solve`.
+    infected; `number_names` gives each one's. `states` has the compartments of a model with no
+    dimensions, where they are solved already. The other arguments are those of `solve`.
     """
     system, draws = linearised(model), draws or {}
     when = np.arange(days + 1) if at is None else np.asarray(at, dtype=int)
@@ -77,8 +79,8 @@ def reproduction_numbers(
             for rows in np.array_split(np.arange(count), -(-count // at_once))
         ]
         return {name: np.concatenate([batch[name] for batch in batches]) for name in names}
-    states, whole = {}, {name: named(name, list(model.axes(name))) for name in model.compartments}
-    if "R_e" in map(bare, names):
+    whole = {name: named(name, list(model.axes(name))) for name in model.compartments}
+    if "R_e" in map(bare, names) and not states:
         states = solve_draws(
             model,
             days,

@@ -159,7 +159,16 @@ def _fit_settings(
     if options["calendar"] is not None:
         model = model.with_layout(None, {}, key_dates=False)
     window = disease.fit_days if asked is None else None
-    return FitSettings(model, options["method"], options["samples"], window, asked is None), notes
+    look_back = not disease.skip_look_back or asked is not None or bool(options["set"])
+    fit = FitSettings(
+        model=model,
+        method=options["method"],
+        samples=options["samples"],
+        window=window,
+        default=asked is None,
+        look_back=look_back,
+    )
+    return fit, notes
 
 
 def _observing(model: Model, counts: Counts) -> tuple[Model, list[Text]]:

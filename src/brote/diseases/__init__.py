@@ -21,6 +21,7 @@ KEYS = [
     "about",
     "model",
     "fit_days",
+    "skip_look_back",
     "key_dates",
     "generation_interval",
     "sources",
@@ -36,6 +37,7 @@ class Disease:
     about: str = ""
     model: str | None = None  # a shipped model's name, or a path; without one, forecasts use the counts alone
     fit_days: int | None = None  # the model is fitted to this many last days, where not to all
+    skip_look_back: bool = False  # the model is not fitted at past origins, to be weighed by its errors
     key_dates: bool = False  # whether contact bends on the country's key dates
     generation_interval: tuple[float, float] | None = None  # mean and sd, in days
     sources: tuple[str, ...] = ()
@@ -92,6 +94,7 @@ def _read(root: Entry, path: Path) -> Disease:
         about=root.get("about", Entry.text, ""),
         model=model,
         fit_days=root.get("fit_days", lambda entry: round(entry.number(28, 18_000))),
+        skip_look_back=root.get("skip_look_back", Entry.flag, False),
         key_dates=root.get("key_dates", Entry.flag, False),
         generation_interval=interval,
         sources=root.get("sources", lambda entry: tuple(item.text() for item in entry.items()), ()),

@@ -11,16 +11,19 @@ from brote.errors import InputError
 from brote.forecasting.cutoff import Cutoff
 from brote.forecasting.days import spread_over_days
 from brote.forecasting.direction import COLUMNS, Paths, draw_paths, verdict
-from brote.forecasting.ensemble import Ensemble
+from brote.forecasting.ensemble import Ensemble, shipped_weighting
 from brote.forecasting.forecaster import ask
 from brote.forecasting.hub import HIGH, LOW, MEDIAN, hub_table
-from brote.forecasting.members import choose_members
+from brote.forecasting.members import FROM_MODEL, choose_members
 from brote.forecasting.periods import spacing
 from brote.forecasting.rolling import Origin
 from brote.forecasting.scores import covered, wis
 from brote.forecasting.snapshot import STALEST, Snapshot
 from brote.nowcasting import dip_warning
 from brote.text import Text, joined
+
+NO_TRUST = -30  # the log of a weight that no record of errors can raise above nothing
+_OF_MODEL = [make().name for make in FROM_MODEL]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +48,25 @@ def hindcast(then: Cutoff, members: Sequence[str]) -> Cutoff:
     return then.asking(choose_members(members, model=True), quick)
 
 
-def with_model(origin: Origin, fitted: Snapshot, look_back: Callable[[Cutoff], Cutoff]) -> Origin:
+def looked_back(origin: Origin) -> tuple[str, ...]:
+    """The pending members whose look-back forecasts are worth their fits. Alone, all of them are."""
+    fit, trust = origin.now.known.settings.fit, shipped_weighting().trust
+    if not (fit and all(origin.now.forecasts.values())):
+        return origin.pending
+    weighty = tuple(name for name in origin.pending if trust.get(name, [0])[0] > NO_TRUST)
+    return (weighty or origin.pending) if fit.look_back else ()
+
+
+def with_model(
+    origin: Origin, fitted: Snapshot, look_back: Callable[[Cutoff, Sequence[str]], Cutoff]
+) -> Origin:
     """One region's origin with its pending members. `fitted` is its snapshot, and holds the fit."""
     if not origin.pending:
         return origin
     now = origin.now.asking(choose_members(origin.pending, model=True), fitted)
-    return replace(origin, now=now, past=tuple(map(look_back, origin.past)), pending=())
+    members = looked_back(origin)
+    past = tuple(look_back(then, members) for then in origin.past) if members else origin.past
+    return replace(origin, now=now, past=past, pending=())
 
 
 def ensembles(origin: Origin) -> dict[str, Ensemble]:
@@ -127,7 +143,7 @@ def publish(origin: Origin) -> Published:
             [(series, *pair) for series, one in combined.items() for pair in one.weights.items()],
             columns=["series", "member", "weight"],
         ),
-        track_record=_track_record(origin),
+        track_record=_track_record(origin, combined),
         notes=(*notes, *now.notes),
         warnings=tuple(
             dip_warning(name)
@@ -137,8 +153,11 @@ def publish(origin: Origin) -> Published:
     )
 
 
-def _track_record(origin: Origin) -> pd.DataFrame:
-    """The look-back forecasts with the default weights, since today's were learnt from these very errors."""
+def _track_record(origin: Origin, combined: Mapping[str, Ensemble]) -> pd.DataFrame:
+    """The look-back forecasts with the default weights, since today's were learnt from these very errors.
+
+    `model_untested` is today's weight of the model's members that made none of them.
+    """
     records = []
     for series in origin.now.forecasts:
         rows = []
@@ -151,8 +170,13 @@ def _track_record(origin: Origin) -> pd.DataFrame:
             ours, flat, observed = (column[np.isfinite(columns[-1])] for column in columns)
             relative = wis(ours, observed).sum() / (wis(flat, observed).sum() or np.nan)
             wape = np.abs(ours[:, MEDIAN] - observed).sum() / (observed.sum() or np.nan)
-            records.append((series, len(observed), relative, covered(ours, observed, 95).mean(), wape))
-    return pd.DataFrame(records, columns=["series", "forecasts", "relative_wis", "coverage_95", "wape"])
+            tested = {name for then in origin.past for name in then.forecasts.get(series, ())}
+            weights = combined[series].weights if series in combined else {}
+            untested = sum(weights.get(name, 0.0) for name in _OF_MODEL if name not in tested)
+            coverage = covered(ours, observed, 95).mean()
+            records.append((series, len(observed), relative, coverage, wape, float(untested)))
+    headings = ["series", "forecasts", "relative_wis", "coverage_95", "wape", "model_untested"]
+    return pd.DataFrame(records, columns=headings)
 
 
 def _outlook(known: Snapshot, quantiles: np.ndarray, paths: Paths) -> dict[str, Any]:

@@ -20,6 +20,7 @@ class FitSettings:
     samples: int | None = None
     window: int | None = None  # the days of counts that a fit takes, where not all
     default: bool = False  # the model is the disease's, and not one that the user named
+    look_back: bool = True  # it is fitted at the look-back origins too
 
     def quick(self) -> Self:
         """The settings of a fit that only feeds a forecast. The first draws do not depend on their number."""

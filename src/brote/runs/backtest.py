@@ -19,14 +19,14 @@ from brote.forecasting.hub import DAY, LEVELS, target_name
 from brote.forecasting.members import choose_members
 from brote.forecasting.panel import Panel
 from brote.forecasting.periods import period_of
-from brote.forecasting.publish import ensembles
+from brote.forecasting.publish import ensembles, looked_back
 from brote.forecasting.scoreboard import Scoreboard
 from brote.inference import Progress
 from brote.runs.workers import map_tasks
 from brote.text import Text, flag, joined
 
 MOST_FORECASTS = 200_000  # regions × origins × series × periods: seven times Mexico's states over two years
-SHORTEST_TASK = 24  # origins; a task must also fit the 12 weeks before its first
+SHORTEST_TASK = 24  # origins; a task may also have to fit the 12 weeks before its first
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,8 @@ def forecast_origins(origins: Sequence[Origin]) -> list[Issued]:
     results = []
     for origin in origins:
         now, outcome = fitted(origin.now, bool(wanted and wanted.method == "laplace" and not wanted.samples))
-        past = tuple(fitted(then, True)[0] for then in origin.past) if outcome.fitted else origin.past
+        refit = outcome.fitted and looked_back(origin)
+        past = tuple(fitted(then, True)[0] for then in origin.past) if refit else origin.past
         forecasts = {
             series: {
                 "ensemble": ask(one, now.known.of(series), now.horizon),

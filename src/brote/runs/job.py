@@ -1,7 +1,7 @@
 """The main job for one region, step by step: fit, forecast, summarise."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -115,16 +115,19 @@ def _describe(known: Snapshot, fit: Fit | None, notes: tuple[str, ...]) -> Recor
 
 def _of_fit(fit: Fit, region: str, seed: int) -> dict[str, Any]:
     """The fields of a record that come from a fit."""
-    model, few = fit.model, fit.thinned(tables.PREDICTIVE_DRAWS)
-    reproduction, contact = tables.reproduction_draws(fit), contact_curve(model)
-    daily = few.simulate(fit.last_day, [*fit.series, *filter(None, [contact])] or model.compartments[:1])
-    fitted = tables.fitted_table(few, region, daily, seed)
+    model, few = fit.model, tables.predictive(fit)
+    contact = contact_curve(model)
+    daily = tables.solved(few, [contact] if contact else [])
+    reproduction, fitted = (
+        tables.reproduction_draws(few, daily),
+        tables.fitted_table(few, region, daily, seed),
+    )
     described: dict[str, Any] = {**model.parameters, **model.curves}
     return {
         "model_name": model.name,
         "parameters": with_advantages(tables.parameter_table(fit, reproduction), fit),
         "fitted": fitted,
-        "curves": tables.curve_table(fit, tables.daily_curves(few), reproduction),
+        "curves": tables.curve_table(fit, tables.daily_curves(few, daily), reproduction),
         "fitted_by_group": fitted_by_group(fit, region, seed),
         "labels": {name: part.about for name, part in described.items() if part.about},
         "key_dates": tables.key_date_table(few, daily[contact] if contact else None),
@@ -134,9 +137,9 @@ def _of_fit(fit: Fit, region: str, seed: int) -> dict[str, Any]:
 
 
 def _with_forecast(record: Record, origin: Origin, fitted: Snapshot, progress: Progress) -> Record:
-    def look_back(then: Cutoff) -> Cutoff:
+    def look_back(then: Cutoff, members: Sequence[str]) -> Cutoff:
         progress(Text("Checking the forecast on past weeks"), origin.past.index(then), len(origin.past))
-        return hindcast(then, origin.pending)
+        return hindcast(then, members)
 
     published = publish(with_model(origin, fitted, look_back))
     fit, seed = record._fit, fitted.seed_of(record.region)

@@ -1,7 +1,7 @@
 """A fit's draws, summarised as the tables of a run."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -13,13 +13,13 @@ from brote.analysis.reproduction import number_names
 from brote.errors import InputError
 from brote.inference import Fit
 from brote.inference.reporting import holiday_factor, holiday_key, special_days
+from brote.model import Model
 from brote.model.groups import flat, plain, size_of
 from brote.model.selection import bare, group_names, named
 from brote.model.values import constant_values
 
 PREDICTIVE_DRAWS = 500
 R_DRAWS, R_DAYS = 80, 150  # R takes an eigenvalue for each draw and day, so it is found on a grid
-R_QUOTED = 500  # draws on the first and last days, whose R is put in words: those that `analyze` takes
 FEWEST_R_DAYS = 12  # where a model with many groups can afford no more
 MOST_DERIVED, MOST_CURVES = 100, 12  # groups of a derived value, and of a curve, that the tables list apart
 # A key date's effect on transmission is the contact rate in the week from it, over that in the two before.
@@ -90,23 +90,38 @@ def named_draws(fit: Fit) -> dict[str, np.ndarray]:
     return columns
 
 
-def daily_curves(fit: Fit) -> dict[str, np.ndarray]:
+def predictive(fit: Fit) -> Fit:
+    """The draws that the tables are made from: those that `analyze` takes, so that both quote the same R."""
+    return fit.thinned(1000).thinned(PREDICTIVE_DRAWS)
+
+
+def _shown_curves(model: Model) -> dict[str, str | None]:
+    """The curves and any share who die; for those with few groups, the quantity that keeps them apart."""
+    names = [*model.curves, *(name for name in model.definitions if name == "fatality")]
+    return {
+        name: named(name, list(model.axes(name))) if size_of(model.axes(name)) <= MOST_CURVES else None
+        for name in names
+    }
+
+
+def solved(fit: Fit, also: Sequence[str]) -> dict[str, np.ndarray]:
+    """All that the tables need of these draws by day, from one solution of the model."""
+    model = fit.model
+    names = [*fit.series, *also, *(apart or name for name, apart in _shown_curves(model).items())]
+    names += model.compartments if model.infected and not model.dimensions else ()
+    return fit.simulate(fit.last_day, list(dict.fromkeys(names)) or model.compartments[:1])
+
+
+def daily_curves(fit: Fit, daily: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The curves that were fitted or that change, and any share who die, [draw, day].
 
     A curve with a few groups gives each apart, and one with many their mean.
     """
     model, found = fit.model, dict[str, np.ndarray]()
-    names = [*model.curves, *(name for name in model.definitions if name == "fatality")]
-    apart = {
-        name: named(name, list(model.axes(name)))
-        for name in names
-        if size_of(model.axes(name)) <= MOST_CURVES
-    }
-    daily = fit.simulate(fit.last_day, [apart.get(name, name) for name in names]) if names else {}
-    for name in names:
-        values = daily[apart.get(name, name)]
+    for name, apart in _shown_curves(model).items():
+        values = daily[apart or name]
         if name in fit.draws or np.ptp(values, axis=(0, 1)).max() > 0:
-            if name in apart:
+            if apart:
                 found |= zip(
                     model.columns(name),
                     np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0),
@@ -133,16 +148,24 @@ def _grid(fit: Fit) -> np.ndarray:
     return np.unique(np.concatenate([np.linspace(0, fit.last_day, R_DAYS).round(), *knots])).astype(int)
 
 
-def reproduction_draws(fit: Fit) -> Mapping[str, np.ndarray]:
-    """R_d and R_e on the grid; nothing for a model that has no R0."""
+def reproduction_draws(fit: Fit, daily: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
+    """R_d and R_e on the grid; nothing for a model that has no R0.
+
+    The first and last days, whose R is put in words, have all the draws that can be afforded.
+    """
     if not fit.model.infected:
         return {}
     try:
         grid, names, most = _grid(fit), number_names(fit.model), affordable(fit.model)
-        few = fit.thinned(int(max(2, min(R_DRAWS, most / len(grid)))))
-        many = fit.thinned(1000).thinned(int(max(len(few), min(R_QUOTED, most / 2))))
-        found = reproduction_numbers(fit.model, fit.last_day, few.to_solve, at=grid, names=names)
-        quoted = reproduction_numbers(fit.model, fit.last_day, many.to_solve, at=grid[[0, -1]], names=names)
+
+        def numbers(count: float, days: np.ndarray) -> dict[str, np.ndarray]:
+            rows = np.linspace(0, len(fit) - 1, int(min(max(count, 2), len(fit)))).round().astype(int)
+            part = slice(None) if len(rows) == len(fit) else rows
+            states = {name: daily[name][part] for name in fit.model.compartments if not fit.model.dimensions}
+            draws = fit.take(part).to_solve
+            return reproduction_numbers(fit.model, fit.last_day, draws, at=days, names=names, states=states)
+
+        found, quoted = numbers(min(R_DRAWS, most / len(grid)), grid), numbers(most / 2, grid[[0, -1]])
     except InputError:
         return {}
     for name, values in quoted.items():

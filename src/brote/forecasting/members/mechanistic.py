@@ -6,6 +6,8 @@ the model adds is today's growth, the running out of susceptibles, and the delay
 Constants were chosen on Mexico's states up to March 2022.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import stdtrit
 
@@ -20,6 +22,7 @@ CAUTION = 0.08  # weekly growth lost for each factor e by which infections excee
 SHOCK = 0.13  # scale of the lasting error in weekly growth
 LADDER = np.linspace(-3, 1, 16)  # logs of the contact rate over today's
 ANCHOR_COUNTS = 10  # a misfit to this many recent counts is half carried on
+ANCHOR_DAYS = 112  # older counts would weigh under a billionth
 LEVEL_SD = 0.1  # of the log of the level that the forecast starts from
 
 
@@ -68,8 +71,12 @@ def _ratios(future: Future, random: np.random.Generator) -> np.ndarray:
 def _misfit(future: Future, name: str, random: np.random.Generator) -> np.ndarray:
     """The last counts over the fit's, by draw: a forecast starts where the data are."""
     counts = future.fit.series[name]
-    fitted = future.fitted[name] * future.reporting[name]
-    expected = counts.totals(fitted[:, : len(counts.completeness)] * future.fit.completeness(name))
+    recent = counts.ends > counts.ends[-1] - ANCHOR_DAYS
+    ends, spans, values = counts.ends[recent], counts.spans[recent], counts.counts[recent]
+    days = slice(max(ends[0] - spans[0], 0), len(counts.completeness))
+    fitted = future.fitted[name][:, days] * future.reporting[name][..., days]
+    counts = replace(counts, ends=ends - days.start, spans=spans, counts=values)
+    expected = counts.totals(fitted * future.fit.completeness(name)[..., days])
     age = counts.ends[-1] - counts.ends
     weight = age == 0 if future.known.panel.series[name].level else 0.5 ** (age // 7 * 2)
     seen, due = counts.counts @ weight, np.nanmedian(expected @ weight)

@@ -131,4 +131,8 @@ def track_record(record: Record) -> list[Text]:
         )
         if row.coverage_95 < NARROW:
             lines.append(Text("So the interval for {series} may be too narrow.", series=parts["series"]))
+    if any(getattr(row, "model_untested", 0) > 0 for row in rows):
+        lines.append(
+            Text("That record is of the other methods alone: the model was not tested on those weeks.")
+        )
     return lines
