@@ -1,6 +1,11 @@
+import numpy as np
 import pytest
 
 import brote
+from brote.calendars import for_country
+from brote.inference import guess
+from brote.inference.posterior import Posterior
+from brote.inference.problem import prepare
 
 
 @pytest.fixture(scope="module")
@@ -14,6 +19,23 @@ def test_the_default_model_converges_and_fits_sonora(states):
     assert run.diagnostics["converged"]
     assert (run.quality["wape"] <= [0.10, 0.16]).all()
     assert run.quality["coverage_95"].between(0.90, 0.99).all()
+
+
+def test_a_guess_shares_work_with_a_later_origins_and_is_the_same_without_it(states, monkeypatch):
+    def guessed(until):
+        counts, calls = states.only("Sonora").between(until=until), []
+        posterior = Posterior(prepare(brote.load_model("key-dates"), counts, for_country("MX")))
+        monkeypatch.setattr(guess, "slopes", lambda *given: calls.append(1) or slopes(*given))
+        return guess.first_guess(posterior, np.array(posterior.unknowns.start)), len(calls)
+
+    slopes = guess.slopes
+    monkeypatch.setattr(guess, "_SOLVED", {})
+    alone, work = guessed("2021-10-02")
+    guess._SOLVED.clear()
+    guessed("2021-10-30")
+    after, less = guessed("2021-10-02")
+    np.testing.assert_array_equal(after, alone)
+    assert less < 0.7 * work
 
 
 def test_the_published_model_fits_mexico_city(states):
