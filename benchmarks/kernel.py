@@ -12,7 +12,7 @@ from brote.engine.generate import batch_source
 from brote.engine.layout import PRECISE, lay_out
 from brote.engine.native import WIDTH, compile_module, target_machine
 from brote.engine.program import program_for
-from brote.engine.solve import rows_for, run_batch
+from brote.engine.solve import Task, rows_for, run_batch
 
 DRAWS, DAYS = 10_000, 200
 
@@ -40,6 +40,7 @@ layout = lay_out(model, program, DAYS, {}, {})
 inputs = np.tile(np.concatenate(layout.inputs), (DRAWS, 1))
 mesh = layout.mesh(PRECISE._replace(tolerance=1e9), 1e6)  # so that every day is exactly one step
 rows = rows_for(model, program, ["cases"])
+task = Task(program=program, accuracy=PRECISE, mesh=mesh, inputs=inputs, rows=rows, days=DAYS)
 with use_threads(1):
-    elapsed = seconds(lambda: run_batch(program, PRECISE, mesh, inputs, rows, DAYS))
+    elapsed = seconds(lambda: run_batch(task))
 show("One core, output and bookkeeping included", flops / WIDTH * DRAWS * DAYS / elapsed / 1e9, "GFLOP/s")

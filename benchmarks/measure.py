@@ -14,6 +14,7 @@ STATES = {
     series: DATA / "mexico-states" / f"Casos_Diarios_Estado_Nacional_{name}_20230625.csv"
     for series, name in [("cases", "Confirmados"), ("deaths", "Defunciones")]
 }
+TOWNS = DATA / "mexico-municipalities" / "Casos_Diarios_Municipio_Confirmados_20220402.csv"
 STATE_FILES = [f"{series}={path}" for series, path in STATES.items()]
 
 
@@ -37,13 +38,15 @@ def ratio(slow: Callable[[], object], quick: Callable[[], object], rounds: int =
     return statistics.median(seconds(slow, 1) / seconds(quick, 1) for _ in range(rounds))
 
 
-def command(*arguments: object, environment: Mapping[str, str] | None = None) -> tuple[float, float]:
+def command(
+    *arguments: object, environment: Mapping[str, str] | None = None, python: str = sys.executable
+) -> tuple[float, float]:
     """Run `brote` as a user does. Give its seconds, and the peak GB of it and its workers together."""
     import psutil
 
     with tempfile.TemporaryFile() as log:
         began, peak = time.perf_counter(), 0
-        line = [sys.executable, "-m", "brote", *map(str, arguments)]
+        line = [python, "-m", "brote", *map(str, arguments)]
         process = psutil.Popen(line, stdout=log, stderr=log, env={**os.environ, **(environment or {})})
         while True:
             try:

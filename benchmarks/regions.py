@@ -8,9 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import DATA, STATE_FILES, command, show
-
-TOWNS = DATA / "mexico-municipalities" / "Casos_Diarios_Municipio_Confirmados_20220402.csv"
+from measure import STATE_FILES, TOWNS, command, show
 
 
 def forecast(what: str, *arguments: object, most: float | None = None, memory: float | None = None) -> float:

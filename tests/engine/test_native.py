@@ -1,7 +1,11 @@
 import os
 import subprocess
 import sys
+import time
+from functools import partial
 
+from brote.engine import use_threads
+from brote.engine.background import in_background
 from brote.engine.generate import batch_source
 from brote.engine.native import compile_module
 from brote.engine.program import program_for
@@ -42,6 +46,14 @@ def test_two_runs_share_a_cache_which_is_then_used_and_rebuilt_if_damaged(tmp_pa
 def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
     (tmp_path / "file").write_text("", encoding="utf-8")
     assert answer(start(tmp_path / "file" / "cache"))[0] == RIGHT
+
+
+def test_background_work_is_done_by_another_process_which_ends_with_the_block(tmp_path):
+    done, began = tmp_path / "done", time.monotonic()
+    with use_threads(2), in_background([done.touch, partial(time.sleep, 100)]):
+        while not done.exists() and time.monotonic() < began + 30:
+            time.sleep(0.02)
+    assert done.exists() and time.monotonic() < began + 60
 
 
 def test_a_kernel_computes_in_vectors_and_needs_nothing_from_python():

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Unpack, overload
 
+from brote.api.ahead import working_ahead
 from brote.api.options import (
     FitArguments,
     ForecastArguments,
@@ -17,7 +18,7 @@ from brote.api.options import (
     RunOptions,
     takes,
 )
-from brote.api.plan import make_plan
+from brote.api.plan import Plan, make_plan
 from brote.api.results import Run, Runs, describe_regions
 from brote.data import DAY_ZERO, Counts, parse_date
 from brote.engine import use_threads
@@ -112,13 +113,19 @@ def fit(counts: Counts, **options: Any) -> Run | Runs:
 
 
 def _run(counts: Counts, options: Mapping[str, Any], forecasting: bool) -> Run | Runs:
-    began, progress = time.perf_counter(), options["progress"] or silent
+    began = time.perf_counter()
+    check_options(options["lang"], options["figures"])
+    target = check_output(options["output"]) if options["output"] is not None else None
+    plan = make_plan(counts, options, forecasting)
+    with working_ahead(plan, options):
+        return _carry_out(plan, options, target, began)
+
+
+def _carry_out(plan: Plan, options: Mapping[str, Any], target: Path | None, began: float) -> Run | Runs:
+    progress = options["progress"] or silent
     region, output, lang, figures, jobs, scheduler = (
         options[name] for name in ("region", "output", "lang", "figures", "jobs", "scheduler")
     )
-    check_options(lang, figures)
-    target = check_output(output) if output is not None else None
-    plan = make_plan(counts, options, forecasting)
     rolling, counts = plan.rolling, plan.rolling.counts
     regions = counts.select(region)
     last = None if options["until"] is None else parse_date(options["until"], "--until", dated=counts.dated)
@@ -148,9 +155,15 @@ def _run(counts: Counts, options: Mapping[str, Any], forecasting: bool) -> Run |
     packed = len(regions) > MOST_PAGES and not rolling.settings.fit and not figures
     try:
         summaries, failed = run_regions(
-            _region_files, lambda name: (job_of(name), names[name], lang, figures, packed), names,
-            draft / "regions", target / "regions", jobs=jobs, scheduler=scheduler, progress=progress,
-        )  # fmt: skip
+            _region_files,
+            lambda name: (job_of(name), names[name], lang, figures, packed),
+            names,
+            draft=draft / "regions",
+            earlier=target / "regions",
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
         if not summaries:
             raise InputError(
                 Text(

@@ -41,6 +41,7 @@ class Batch(NamedTuple):
     quantities: int
     days: int
     blocks: int
+    budget: int  # steps, for one vector of draws
     output: Vectors  # [quantity, day, draw]
     faults: Vectors  # [how it ended, day, compartment; draw]
     scratch: Vectors

@@ -33,6 +33,10 @@ class Accuracy(NamedTuple):
     smallest: float  # as a share of everyone; at most `smallest * 1e6` people
     most_steps: int
 
+    def budget(self, stops: int) -> int:
+        """The steps that a whole trajectory may take."""
+        return self.most_steps * (50 + stops) // 10
+
 
 # Within 1e-4 of the true trajectory after twenty e-folds of growth.
 PRECISE = Accuracy("dormand_prince", 5e-6, 1e-10, 20_000)
@@ -54,8 +58,18 @@ class Layout:
 
     def mesh(self, accuracy: Accuracy, people: float) -> Frame:
         smallest = accuracy.smallest * min(people if people > 0 else 1.0, 1e6)
-        arrays = self.times, self.rows, self.first_load, self.loads
-        return Frame(Mesh(*arrays, self.size, accuracy.tolerance, float(smallest), accuracy.most_steps))
+        return Frame(
+            Mesh(
+                times=self.times,
+                rows=self.rows,
+                first_load=self.first_load,
+                loads=self.loads,
+                inputs=self.size,
+                tolerance=accuracy.tolerance,
+                smallest=float(smallest),
+                most_steps=accuracy.most_steps,
+            )
+        )
 
 
 def _block(values: Sequence[Any], symbols: Sequence[Symbol]) -> np.ndarray:

@@ -25,6 +25,7 @@ from brote.text import Text
 MAX_VALUES = 500_000_000  # in one result: 4 GB
 DAYS_PER_TASK = 15_000  # times WIDTH draws: a few milliseconds
 STATE_DAYS_PER_TASK = 4_000_000  # in loops: some tens of milliseconds
+MOST_STEPS_IN_ALL = 4_000_000  # for one vector of draws: about a second
 MOST_WORK = 500_000_000  # steps times the state's size, beyond 100 steps a day: a few seconds
 
 
@@ -49,9 +50,11 @@ def solve(
     With dimensions, draws have axes for their groups after the first. A bare name such as "I" is the total,
     "I[0-19]" is that of one group, and "I[age]" is an array [draw, day, age].
     """
-    task = prepare(model, days, draws, quantities, knots, scale, quick=quick, checked=strict)
+    task = prepare(
+        model, days, draws, quantities=quantities, knots=knots, scale=scale, quick=quick, checked=strict
+    )
     count, names = len(task.inputs), list(task.program.readings if quantities is None else quantities)
-    output, faults = run_batch(*task)
+    output, faults = run_batch(task)
     if strict and np.any(faults[0] != SOLVED):
         fault, day, compartment = faults[:, np.argmax(faults[0] != SOLVED)]
         if fault == NEGATIVE:
@@ -97,7 +100,7 @@ class Rows(NamedTuple):
 
 
 class Task(NamedTuple):
-    """The arguments of `run_batch`. Any of the inputs' rows make a task too."""
+    """A batch that is ready to run. Any of the inputs' rows make a task too."""
 
     program: Program
     accuracy: Accuracy
@@ -106,15 +109,19 @@ class Task(NamedTuple):
     rows: Rows
     days: int
 
+    @property
+    def stops(self) -> int:
+        return int(np.searchsorted(self.mesh.fields.times, self.days, "right"))
+
 
 def prepare(
     model: Model,
     days: int,
     draws: Draws | None,
-    quantities: Sequence[str] | None,
-    knots: Mapping[str, np.ndarray] | None,
-    scale: Sequence[Scaling],
     *,
+    quantities: Sequence[str] | None,
+    knots: Mapping[str, np.ndarray] | None = None,
+    scale: Sequence[Scaling] = (),
     quick: bool = False,
     checked: bool = False,
 ) -> Task:
@@ -151,7 +158,14 @@ def prepare(
     )
     accuracy = QUICK if quick else PRECISE
     mesh = layout.mesh(accuracy, inputs[0, : program.compartments].sum())
-    return Task(program, accuracy, mesh, np.ascontiguousarray(inputs), rows, days)
+    return Task(
+        program=program,
+        accuracy=accuracy,
+        mesh=mesh,
+        inputs=np.ascontiguousarray(inputs),
+        rows=rows,
+        days=days,
+    )
 
 
 def _flows_for(model: Model, quantities: Iterable[str]) -> Iterable[str]:
@@ -175,13 +189,11 @@ def rows_for(model: Model, program: Program, names: Sequence[str]) -> Rows:
     return Rows(np.concatenate([[0], np.cumsum(counts)]).astype(np.int64), entries)
 
 
-def run_batch(
-    program: Program, accuracy: Accuracy, mesh: Frame, inputs: np.ndarray, rows: Rows, days: int
-) -> tuple[np.ndarray, np.ndarray]:
+def run_batch(task: Task) -> tuple[np.ndarray, np.ndarray]:
     """The output [row, day, draw], perhaps with more draws to fill whole vectors, and faults [3, draw]."""
-    stops = int(np.searchsorted(mesh.fields.times, days, "right"))
-    if program.looped:
-        return _run_loops(program, accuracy, mesh, inputs, rows, days, stops)
+    if task.program.looped:
+        return _run_loops(task)
+    (program, accuracy, mesh, inputs, rows, days), stops = task, task.stops
     (kernel,) = load(batch_source(program, accuracy.method), "run")
     blocks, wanted = -(-len(inputs) // WIDTH), rows.entries
     output, faults = aligned(len(wanted), days + 1, blocks * WIDTH), aligned(3, blocks * WIDTH)
@@ -191,13 +203,23 @@ def run_batch(
     stride = max(1, DAYS_PER_TASK // (days + 1))
 
     def run(first: int) -> None:
-        last, scratch = min(first + stride, blocks), aligned(scratch_size, WIDTH)
-        shape = len(wanted), days + 1, blocks
-        kernel(
-            Frame(
-                Batch(mesh, stops, inputs, len(inputs), first, last, wanted, *shape, output, faults, scratch)
-            )
+        job = Batch(
+            mesh=mesh,
+            stops=stops,
+            inputs=inputs,
+            draws=len(inputs),
+            first_block=first,
+            last_block=min(first + stride, blocks),
+            wanted=wanted,
+            quantities=len(wanted),
+            days=days + 1,
+            blocks=blocks,
+            budget=min(accuracy.budget(stops), MOST_STEPS_IN_ALL),
+            output=output,
+            faults=faults,
+            scratch=aligned(scratch_size, WIDTH),
         )
+        kernel(Frame(job))
 
     in_threads(run, range(0, blocks, stride))
     if len(wanted) >= len(rows.first):
@@ -205,24 +227,30 @@ def run_batch(
     return output, faults[:, : len(inputs)]
 
 
-def _run_loops(
-    program: Program, accuracy: Accuracy, mesh: Frame, inputs: np.ndarray, rows: Rows, days: int, stops: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _run_loops(task: Task) -> tuple[np.ndarray, np.ndarray]:
+    (program, accuracy, mesh, inputs, rows, days), stops = task, task.stops
     count, quantities = len(inputs), len(rows.first) - 1
     output, faults = np.empty((quantities, days + 1, count)), np.empty((3, count))
     stride = max(1, min(STATE_DAYS_PER_TASK // (program.size * (days + 1)), -(-count // thread_count())))
-    budget = min(accuracy.most_steps * (50 + stops) // 10, 100 * stops + MOST_WORK // program.size)
+    budget = min(accuracy.budget(stops), 100 * stops + MOST_WORK // program.size)
     forward, kernel = driver("forward"), driver("run")
 
     def run(first: int) -> None:
-        path, span = for_batch(program, mesh, accuracy, stops), np.array([first, min(first + stride, count)])
-        kernel(
-            Frame(
-                LoopedBatch(
-                    forward, path, inputs, count, span, quantities, *rows, days + 1, budget, output, faults
-                )
-            )
+        job = LoopedBatch(
+            forward=forward,
+            trajectory=for_batch(program, mesh, accuracy, stops),
+            inputs=inputs,
+            draws=count,
+            span=np.array([first, min(first + stride, count)]),
+            quantities=quantities,
+            first_entry=rows.first,
+            entries=rows.entries,
+            days=days + 1,
+            budget=budget,
+            output=output,
+            faults=faults,
         )
+        kernel(Frame(job))
 
     in_threads(run, range(0, count, stride))
     return output, faults

@@ -1,6 +1,7 @@
 """The kernels and working memory for one trajectory and its gradient, unrolled or in loops."""
 
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,18 +46,33 @@ def _frame(
     program: Program,
     mesh: Frame,
     stepping: Stepping,
-    arrays: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    *,
+    inputs: np.ndarray,
+    gradient: np.ndarray,
+    daily: np.ndarray,
     trail: np.ndarray,
-    loops: Frame | int,
+    loops: Frame | int = 0,
 ) -> Frame:
     return Frame(
         Trajectory(
-            mesh, len(stepping.fewest_steps), *stepping, stepping.fewest_steps.copy(),
-            np.zeros(2, dtype=np.int64),
-            _zeros(program.size), _zeros(program.size), *arrays, _zeros(WIDTH + 3 * program.slot_count),
-            trail, len(trail), loops,
+            mesh=mesh,
+            stops=len(stepping.fewest_steps),
+            tolerance=stepping.tolerance,
+            fewest_steps=stepping.fewest_steps,
+            steps=stepping.fewest_steps.copy(),
+            span=np.zeros(2, dtype=np.int64),
+            state=_zeros(program.size),
+            adjoint=_zeros(program.size),
+            inputs=inputs,
+            gradient=gradient,
+            daily=daily,
+            weights=np.zeros(daily.shape),
+            scratch=_zeros(WIDTH + 3 * program.slot_count),
+            trail=trail,
+            capacity=len(trail),
+            loops=loops,
         )
-    )  # fmt: skip
+    )
 
 
 def _loops(program: Program, stops: int, *, gradient: bool, precise: bool = False) -> Frame:
@@ -69,41 +85,64 @@ def _loops(program: Program, stops: int, *, gradient: bool, precise: bool = Fals
     point = source.point // WIDTH + 1  # the gap keeps the work spaces off each other's cache lines
     return Frame(
         Loops(
-            code["rates"], code["jump"], code["readings"], code["step"],
-            code["step_back"], code["jump_back"], code["readings_back"],
-            program.compartments, program.size, program.slot_count, program.by_lane, len(program.switches),
-            len(program.triggers), program.series, point, source.kept // WIDTH, gradient,
-            MOST_KEPT // WIDTH * gradient,
-            _zeros(WORK_SPACES * point * WIDTH), _zeros(source.spare),
-            np.zeros((2 * (stops + len(program.breaks)) * gradient, MARK)), np.zeros(3, dtype=np.int64),
+            rates=code["rates"],
+            jump=code["jump"],
+            readings=code["readings"],
+            step=code["step"],
+            step_back=code["step_back"],
+            jump_back=code["jump_back"],
+            readings_back=code["readings_back"],
+            compartments=program.compartments,
+            size=program.size,
+            slots=program.slot_count,
+            by_lane=program.by_lane,
+            switches=len(program.switches),
+            events=len(program.triggers),
+            series=program.series,
+            point=point,
+            kept=source.kept // WIDTH,
+            recording=gradient,
+            most_kept=MOST_KEPT // WIDTH * gradient,
+            work=_zeros(WORK_SPACES * point * WIDTH),
+            spare=_zeros(source.spare),
+            marks=np.zeros((2 * (stops + len(program.breaks)) * gradient, MARK)),
+            paused=np.zeros(3, dtype=np.int64),
         )
-    )  # fmt: skip
+    )
 
 
 def differentiable(
-    program: Program, mesh: Frame, stepping: Stepping, inputs: np.ndarray, gradient: np.ndarray
+    program: Program, mesh: Frame, stepping: Stepping, *, inputs: np.ndarray, gradient: np.ndarray
 ) -> tuple[Kernel, Kernel, Frame]:
     """`forward`, `backward`, and a `Trajectory` for them with memory of its own: one for each thread."""
     stops, days = len(stepping.fewest_steps), int(mesh.fields.rows.max()) + 1
-    arrays = inputs, gradient, np.zeros((days, program.series)), np.zeros((days, program.series))
+    daily = np.zeros((days, program.series))
+    frame = partial(_frame, program, mesh, stepping, inputs=inputs, gradient=gradient, daily=daily)
     if not program.looped:
         capacity = TRAIL_PER_DAY * min(days, 1000) + 10 * days + 2 * QUICK.most_steps
         trail = np.empty((capacity, 3 + 4 * program.compartments))
         forward, backward = load(gradient_source(program), "forward", "backward")
-        return forward, backward, _frame(program, mesh, stepping, arrays, trail, 0)
+        return forward, backward, frame(trail=trail)
     loops = _loops(program, stops, gradient=True)
     room = MOST_KEPT + (stops + 3 * len(program.breaks) + 5) * whole_vectors(program.compartments)
     room += min(QUICK.most_steps * loops.fields.kept * WIDTH, MOST_REPLAYED)
     # A reading's gradient may look a whole state beyond the last that was kept.
     trail = aligned((room + program.size) // WIDTH + 1, WIDTH)[: room // WIDTH]
-    frame = _frame(program, mesh, stepping, arrays, trail, loops)
-    return driver("forward"), driver("backward"), frame
+    return driver("forward"), driver("backward"), frame(trail=trail, loops=loops)
 
 
 def for_batch(program: Program, mesh: Frame, accuracy: Accuracy, stops: int) -> Frame:
     """A `Trajectory` of a program in loops, which leaves no trail and has one row of all readings."""
     readings = np.zeros(sum(symbol.size for symbol in program.readings.values()))
-    arrays = np.zeros(mesh.fields.inputs), np.zeros(0), readings, np.zeros(0)
     loops = _loops(program, stops, gradient=False, precise=accuracy.method == PRECISE.method)
     trail = aligned(loops.fields.kept, WIDTH)
-    return _frame(program, mesh, Stepping.of(accuracy, stops), arrays, trail, loops)
+    return _frame(
+        program,
+        mesh,
+        Stepping.of(accuracy, stops),
+        inputs=np.zeros(mesh.fields.inputs),
+        gradient=np.zeros(0),
+        daily=readings,
+        trail=trail,
+        loops=loops,
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from brote.engine.layout import QUICK, lay_out
 from brote.engine.native import Frame, Kernel, aligned, load
 from brote.engine.program import program_for
-from brote.engine.solve import Rows, run_batch
+from brote.engine.solve import Rows, Task, run_batch
 from brote.engine.trajectory import Stepping, differentiable
 from brote.errors import InputError
 from brote.inference.frames import Density, MeanBatch, TapeBatch
@@ -30,6 +30,24 @@ _ENTRIES = ("play_batch", "mean_batch")
 
 def kernel(name: str) -> Kernel:
     return load(_SOURCE, *_ENTRIES)[_ENTRIES.index(name)]
+
+
+def _density_recipe(grouped: bool) -> tuple[str, str]:
+    return f"from brote.inference.kernels.density import build\ndensity = build({grouped})", "density"
+
+
+def shared_recipes(grouped: bool) -> list[tuple[str, ...]]:
+    """The kernels of a posterior that are the same for all models, as `load` takes them."""
+    return [(_SOURCE, *_ENTRIES), _density_recipe(grouped)]
+
+
+def play(tape: Frame, points: np.ndarray, split: int) -> tuple[np.ndarray, np.ndarray]:
+    """A tape's outputs at each point: [point, output] before `split`, and [output, point] from there on."""
+    points = np.ascontiguousarray(points, dtype=float)
+    head, tail = np.empty((len(points), split)), np.empty((tape.fields.outputs - split, len(points)))
+    job = TapeBatch(tape=tape, draws=len(points), points=points, split=split, head=head, tail=tail)
+    kernel("play_batch")(Frame(job))
+    return head, tail
 
 
 class Posterior:
@@ -59,10 +77,13 @@ class Posterior:
         index = {factor: self.split + i for i, factor in enumerate(factors)}
         by_day = {name: np.array([index[factor] for factor in own]) for name, own in unknowns.factors.items()}
         self.observed = Observed(problem, self.program, by_day)
-        source = "from brote.inference.kernels.density import build\n"
-        (self.density,) = load(f"{source}density = build({bool(self.observed.tally)})", "density")
         self._stepping = Stepping.of(QUICK, len(layout.rows))
         self._own = self.density_frame()
+
+    @cached_property
+    def density(self) -> Kernel:
+        """Loaded last, since on a first run another process compiles it while this one does the model's."""
+        return load(*_density_recipe(bool(self.observed.tally)))[0]
 
     def density_frame(self, with_gradient: bool = True, steering: Frame | None = None) -> Frame:
         """The argument of `density`, with working memory of its own: one for each thread."""
@@ -70,16 +91,40 @@ class Posterior:
         seen, length = self.observed, len(self.observed.counts)
         outputs, seeds = np.zeros((2, len(self.recording.sources)))
         states, adjoints = np.zeros((2, stages.stages, program.compartments))
-        forward, backward, trajectory = differentiable(program, self.mesh, self._stepping, outputs, seeds)
+        forward, backward, trajectory = differentiable(
+            program, self.mesh, self._stepping, inputs=outputs, gradient=seeds
+        )
         return Frame(
             Density(
-                self.recording.frame(), seen.cells, Frame(stages), steering or 0,
-                program.compartments, states, adjoints, forward, backward, trajectory,
-                np.zeros(self.size), np.zeros(self.size), np.zeros(1), with_gradient, outputs, seeds,
-                program.series, days, len(seen.noise), seen.noise, seen.first_vector,
-                seen.counts, seen.present, aligned(length), aligned(length), seen.shares(), seen.tally,
+                tape=self.recording.frame(),
+                cells=seen.cells,
+                stages=Frame(stages),
+                steering=steering or 0,
+                compartments=program.compartments,
+                states=states,
+                adjoints=adjoints,
+                forward=forward,
+                backward=backward,
+                trajectory=trajectory,
+                point=np.zeros(self.size),
+                gradient=np.zeros(self.size),
+                result=np.zeros(1),
+                with_gradient=with_gradient,
+                outputs=outputs,
+                seeds=seeds,
+                observations=program.series,
+                days=days,
+                series=len(seen.noise),
+                noise=seen.noise,
+                first_vector=seen.first_vector,
+                counts=seen.counts,
+                present=seen.present,
+                means=aligned(length),
+                slopes=aligned(length),
+                shares=seen.shares(),
+                tally=seen.tally,
             )
-        )  # fmt: skip
+        )
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density, up to a constant, and its gradient; -inf where the model cannot be solved."""
@@ -105,12 +150,6 @@ class Posterior:
         """The last point's states as each stage began, and the gradients by them: [2, stage, compartment]."""
         return np.array([self._own.fields.states, self._own.fields.adjoints])
 
-    def _play(self, tape: Frame, points: np.ndarray, split: int) -> tuple[np.ndarray, np.ndarray]:
-        points = np.ascontiguousarray(points, dtype=float)
-        head, tail = np.empty((len(points), split)), np.empty((tape.fields.outputs - split, len(points)))
-        kernel("play_batch")(Frame(TapeBatch(tape, len(points), points, split, head, tail)))
-        return head, tail
-
     def means(
         self, points: np.ndarray, row_of: np.ndarray, *, solved: int | None = None, days: int | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -120,15 +159,34 @@ class Posterior:
         reporting and noise.
         """
         solved, days = solved or len(points), days or self.problem.last_day
-        inputs, tail = self._play(self._own.fields.tape, points, self.split)
-        daily, _ = run_batch(self.program, QUICK, self.mesh, inputs[:solved], self._rows, days)
+        inputs, tail = play(self._own.fields.tape, points, self.split)
+        daily, _ = run_batch(
+            Task(
+                program=self.program,
+                accuracy=QUICK,
+                mesh=self.mesh,
+                inputs=inputs[:solved],
+                rows=self._rows,
+                days=days,
+            )
+        )
         seen = self.observed
         apart = np.where(row_of >= 0, np.arange(len(row_of)), -1) if seen.pools else row_of
         means = np.empty((apart.max() + 1, len(points)))
         job = MeanBatch(
-            seen.cells, len(means), apart, len(row_of), len(points), solved,
-            daily, days + 1, daily.shape[2], tail, self.split, means,
-        )  # fmt: skip
+            cells=seen.cells,
+            rows=len(means),
+            row_of=apart,
+            counts=len(row_of),
+            draws=len(points),
+            solved=solved,
+            daily=daily,
+            days=days + 1,
+            stride=daily.shape[2],
+            factors=tail,
+            split=self.split,
+            means=means,
+        )
         kernel("mean_batch")(Frame(job))
         return seen.shared_out(means, row_of) if seen.pools else means, tail[-1 - len(seen.noise) : -1]
 
@@ -139,11 +197,11 @@ class Posterior:
         return Recording(unknowns.graph, unknowns.symbols, [*unknowns.curvature, *values]).frame()
 
     def prior_curvature(self, point: np.ndarray) -> np.ndarray:
-        return self._play(self._values, point[None], self.size)[0][0]
+        return play(self._values, point[None], self.size)[0][0]
 
     def draws(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The model's own values at each point."""
-        values = self._play(self._values, points, self.size)[1]
+        values = play(self._values, points, self.size)[1]
         found, used = {}, 0
         for name, value in self.unknowns.draws.items():
             shape = value.shape if isinstance(value, np.ndarray) else ()

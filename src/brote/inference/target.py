@@ -8,9 +8,8 @@ from brote.chance.walker import QUICK_LEAP
 from brote.engine import in_threads
 from brote.engine.native import Frame
 from brote.inference.filter import Estimate, Filter
-from brote.inference.frames import TapeBatch
 from brote.inference.lookahead import learn_lookahead
-from brote.inference.posterior import Posterior, kernel
+from brote.inference.posterior import Posterior, play
 from brote.inference.tape import Recording
 from brote.model.selection import bare
 
@@ -39,12 +38,7 @@ class Target:
 
     def values(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The filter's inputs [point, input], and the factors, spreads and log prior [value, point]."""
-        split, tape = self.filter.layout.size, self._recording.frame()
-        head, tail = np.empty((len(points), split)), np.empty((tape.fields.outputs - split, len(points)))
-        kernel("play_batch")(
-            Frame(TapeBatch(tape, len(points), np.ascontiguousarray(points), split, head, tail))
-        )
-        return head, tail
+        return play(self._recording.frame(), points, self.filter.layout.size)
 
     def spreads(self, point: np.ndarray) -> dict[str, float]:
         names = self.filter.problem.series

@@ -194,7 +194,7 @@ def measure(
     for start in range(0, count, STRIDES * stride):
         some = subject.take(slice(start, start + STRIDES * stride))
         task = (prepare_paths if some.stochastic else prepare)(
-            some.model, some.horizon, some.draws, asked, some.knots, scale
+            some.model, some.horizon, some.draws, quantities=asked, knots=some.knots, scale=scale
         )
         in_threads(partial(run, task, start), range(0, len(some), stride))
     found[:, np.isnan(found[: len(found) - len(OF_OUTBREAK) * bool(outbreak)]).any(axis=0)] = np.nan
@@ -209,7 +209,7 @@ def _solved(task: Task | Paths, draws: slice) -> np.ndarray:
             task.explain(faults)
         return output[..., : faults.shape[1]]
     inputs = task.inputs[draws]
-    return run_batch(*task._replace(inputs=inputs))[0][..., : len(inputs)]
+    return run_batch(task._replace(inputs=inputs))[0][..., : len(inputs)]
 
 
 def explain_failure(subject: Subject, found: np.ndarray, scale: Sequence[Scaling] = ()) -> None:

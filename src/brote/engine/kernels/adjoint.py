@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from brote.engine.frames import NEGATIVE, SOLVED, UNSOLVABLE, Trajectory
-from brote.engine.kernels.batch import NEVER, steps_needed, unpack_mesh
+from brote.engine.kernels.batch import NEVER, next_pace, steps_needed, unpack_mesh
 from brote.engine.kernels.memory import offset, unpacker
 from brote.engine.kernels.states import dot, fetch, head, least, padded, plus, relative_error, scaled, store
 
@@ -95,9 +95,8 @@ def build(
                         if worst <= tolerance:
                             break
                         steps = steps_needed(steps, worst / tolerance)
-                    pace, job.steps[stop] = 1, max(steps, job.steps[stop])
-                    if steps > job.fewest_steps[stop]:
-                        pace = min(steps, steps_needed(steps, worst / tolerance))
+                    job.steps[stop] = max(steps, job.steps[stop])
+                    pace = next_pace(steps, job.fewest_steps[stop], worst / tolerance)
                     y, k, used, stale = z, k1, used + steps, False
                     if least(head(y, compartments)) < -mesh.smallest:
                         return NEGATIVE

@@ -21,7 +21,7 @@ from brote.engine.frames import (
     Loops,
 )
 from brote.engine.kernels.adjoint import BREAK, STEP, STOP, unpack_trajectory
-from brote.engine.kernels.batch import NEVER, steps_needed, unpack_mesh
+from brote.engine.kernels.batch import NEVER, next_pace, steps_needed, unpack_mesh
 from brote.engine.kernels.compiler import inline
 from brote.engine.kernels.lanes import absolute, largest, like, maximum, minimum, total
 from brote.engine.kernels.memory import as_reals, as_vectors, call, call_loops, offset, prefetch, unpacker
@@ -169,9 +169,8 @@ def forward(address: int) -> int:
                     if worst <= tolerance:
                         break
                     steps = steps_needed(steps, worst / tolerance)
-                pace, job.steps[stop] = 1, max(steps, job.steps[stop])
-                if steps > job.fewest_steps[stop]:
-                    pace = min(steps, steps_needed(steps, worst / tolerance))
+                job.steps[stop] = max(steps, job.steps[stop])
+                pace = next_pace(steps, job.fewest_steps[stop], worst / tolerance)
                 now, y, stale = reached, work(code, reached), False
                 if code.recording:
                     kind = STEP if keep else CHECKPOINT

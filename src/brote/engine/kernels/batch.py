@@ -26,7 +26,6 @@ from brote.engine.kernels.states import (
 from brote.engine.native import WIDTH
 
 NEVER = 1e300
-MOST_STEPS_IN_ALL = 4_000_000  # for one vector of draws: about a second
 
 unpack_batch, unpack_mesh = unpacker(Batch), unpacker(Mesh)
 
@@ -75,6 +74,12 @@ def steps_needed(steps: int, excess: float) -> int:
     return int(steps * min(8.0, max(0.5, 1.15 * power(excess, 0.22))) + 0.999)
 
 
+@inline
+def next_pace(steps: int, fewest: int, excess: float) -> int:
+    """The steps to try first in the next stretch, after `steps` served. It is 1 unless these were extra."""
+    return min(steps, steps_needed(steps, excess)) if steps > fewest else 1
+
+
 def build(
     rates: Any,
     jump: Any,
@@ -111,7 +116,7 @@ def build(
             t = fault_day = culprit = zero
             fault = zero + SOLVED
             next_break = 0.0
-            pace, budget = 1, min(MOST_STEPS_IN_ALL, mesh.most_steps * (50 + job.stops) // 10)
+            pace, budget = 1, job.budget
             stale = True  # k is not the rates at y
             for stop in range(job.stops):
                 target = mesh.times[stop]
@@ -142,7 +147,7 @@ def build(
                             if excess <= 1 or final:
                                 break
                             steps = min(steps_needed(steps, excess), mesh.most_steps)
-                        pace = 1 if steps == 1 or final else min(steps, steps_needed(steps, excess))
+                        pace = 1 if final else next_pace(steps, 1, excess)
                         y, k, stale = z, slope, False
                         lowest = where_at_most(fault, SOLVED, least(head(y, compartments)), zero)
                         if excess > 1 or largest(-minimum(lowest, zero)) > 0:
