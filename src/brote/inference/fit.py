@@ -18,6 +18,7 @@ from brote.inference.method import Diagnostics, Progress, Settings, silent
 from brote.inference.problem import Problem, prepare
 from brote.inference.reporting import reporting_factors
 from brote.inference.residuals import expected_counts
+from brote.inference.ridges import with_ridges
 from brote.inference.series import Series
 from brote.model import Model
 from brote.model.parts import SPREADS, Scaling
@@ -176,7 +177,7 @@ def fit_model(
     problem = prepare(model, counts, calendar, completeness, repaired=repaired)
     run = getattr(import_module(f"brote.inference.{METHODS[method]}"), METHODS[method])
     with one_blas_thread:
-        sample = run(problem, Settings(seed, samples, progress))
+        sample = with_ridges(run(problem, Settings(seed, samples, progress)))
     return Fit(
         model=problem.model,
         draws=sample.draws,

@@ -17,9 +17,8 @@ def laplace(problem: Problem, settings: Settings) -> Sample:
     settings.progress(Text("Finding the best fit"), 0, 0)
     posterior, mode = posterior_and_mode(problem)
     points = gaussian_points(posterior, mode, settings.samples or DRAWS, np.random.default_rng(settings.seed))
-    return Sample(
-        posterior.draws(points), 1, Diagnostics("laplace", not mode.flaw, mode.flaw, approximate=True)
-    )
+    diagnostics = Diagnostics("laplace", not mode.flaw, mode.flaw, approximate=True)
+    return Sample(posterior.draws(points), 1, diagnostics, peak=(posterior, mode.point))
 
 
 def gaussian_points(posterior: Posterior, mode: Mode, count: int, random: np.random.Generator) -> np.ndarray:

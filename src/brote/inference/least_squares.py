@@ -51,7 +51,8 @@ def least_squares(problem: Problem, settings: Settings) -> Sample:
 
     # Approximate, since errors are seldom really independent and of one size.
     diagnostics = replace(sample.diagnostics, method="least-squares", approximate=True)
-    return Sample(own_noise(sample.draws), sample.chains, diagnostics, own_noise(posterior.draws(best[None])))
+    optimum = own_noise(posterior.draws(best[None]))
+    return Sample(own_noise(sample.draws), sample.chains, diagnostics, optimum, peak=sample.peak)
 
 
 def _with_normal_errors(problem: Problem, sd: float) -> Problem:
@@ -111,9 +112,10 @@ def _sample(
     for _ in range(20):  # a start far below the bulk of the posterior is pulled in
         shifts[~(density(middle + shifts) > floor)] /= 2
     days = int(posterior.problem.last_day * posterior.problem.cost)
-    return run_population(
+    sample = run_population(
         density, middle + shifts, lambda at: posterior.draws(unknowns(at)), days, settings, "least-squares"
     )
+    return replace(sample, peak=(posterior, centre))
 
 
 class _Squares:

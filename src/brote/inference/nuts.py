@@ -70,7 +70,7 @@ def nuts(problem: Problem, settings: Settings) -> Sample:
         if poor:  # too poor to build on: it counts as tuning
             points, divergences = points[:, :0], 0
         length = min(max(first, drawn // 2) if poor or slow else points.shape[1] // 3, max(first, 1500))
-    return Sample(draws, CHAINS, found)
+    return Sample(draws, CHAINS, found, peak=(posterior, mode.point))
 
 
 def _tune(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,7 +30,8 @@ WORK_BETWEEN_REPORTS = 5e5
 def twalk(problem: Problem, settings: Settings) -> Sample:
     settings.progress(Text("Finding the best fit"), 0, 0)
     posterior, mode = posterior_and_mode(problem)
-    return run_walks(as_target(posterior), mode.point, mode.factor, settings, "twalk", ROUNDS)
+    sample = run_walks(as_target(posterior), mode.point, mode.factor, settings, "twalk", ROUNDS)
+    return replace(sample, peak=(posterior, mode.point))
 
 
 def as_target(posterior: Posterior) -> Target:

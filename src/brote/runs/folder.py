@@ -165,7 +165,7 @@ def read_record(folder: Path) -> Record:
         facts: dict[str, Any] = {key: run[key] for key in _FACTS} | {
             "provenance": {key: run[key] for key in PROVENANCE}
         }
-        facts["diagnostics"] = {**run["diagnostics"], "reason": from_json(run["reason"])}
+        facts["diagnostics"] = {"ridges": [], **run["diagnostics"], "reason": from_json(run["reason"])}
         facts |= {key: run[key] for key in _LATER_FACTS if key in run}
         facts["notes"], fitted = tuple(map(from_json, run["notes"])), run["last_day"] is not None
         facts["warnings"] = tuple(map(from_json, run.get("warnings", ())))

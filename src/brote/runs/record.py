@@ -61,7 +61,8 @@ class Record:
     """Whether the fit can be trusted: `converged`, and the `reason` if not.
 
     It also has `method, approximate, draws, max_rhat, min_ess, divergences, acceptance`. A value is None
-    where it does not apply, as `converged` is where there is no fit.
+    where it does not apply, as `converged` is where there is no fit. `ridges` lists the values that the
+    counts cannot tell apart: `names`, the `combination` that is known, and its `median, low, high`.
     """
     notes: tuple[str, ...]
     """Sentences on what was understood of the files, repaired and assumed."""
