@@ -25,7 +25,7 @@ def test_a_damaged_file_gives_a_result_or_a_clear_error(kind):
 
 def use(kind, content, folder):
     with patch.object(fuzz, "damaged", return_value=content), suppress(fuzz.Started):
-        fuzz.KINDS[kind](random.Random(0), folder)
+        fuzz.KINDS[kind](random.Random(5), folder)
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,10 @@ def use(kind, content, folder):
         ("tasks", '"min_samples_per_task": 10', '"min_samples_per_task": -1', "cannot be -1"),
         ("tasks", '"model_tasks": [', '"model_tasks": [], "x": [', "is not a hub's tasks.json"),
         ("map", "-104", str(10**400), "is not GeoJSON"),
+        ("tasks", "[0.25, 0.5]", "[0.25,\n0.5,]", "tasks.json:2: the JSON is broken"),
+        ("tasks", '"max_samples_per_task": 50', '"max_samples_per_task": 5.0', "takes 10 to 5 samples"),
+        ("weekly", "format = 1", "", '"format = 1" is missing'),
+        ("map", "-104", "-104,", "map.geojson:1: the JSON is broken"),
         ("map", "-104", "1e300", "is not GeoJSON"),
     ],
     ids=lambda value: value[:20],

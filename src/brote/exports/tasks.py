@@ -1,6 +1,5 @@
 """What a hubverse hub asks for, from its tasks.json (hubverse.io)."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from brote.errors import InputError, suggest, system_reason
-from brote.model.source import Entry, decode
+from brote.model.source import Entry, decode, parse_json
 from brote.text import Text
 
 
@@ -65,7 +64,7 @@ class Task:
 def find_task(file: str | os.PathLike[str], target: str | None, reference: pd.Timestamp) -> Task:
     """The task that forecasts `target` in the round of this reference date."""
     try:
-        rounds = json.loads(decode(Path(file).read_bytes(), str(file), table=True).lstrip("\ufeff"))["rounds"]
+        rounds = parse_json(decode(Path(file).read_bytes(), str(file), table=True), str(file))["rounds"]
         Entry(rounds, ("rounds",), {(): str(file)}).conform(
             [ROUND], Text("Take it from the hub's hub-config.")
         )

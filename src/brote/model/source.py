@@ -2,6 +2,7 @@
 
 import codecs
 import datetime as dt
+import json
 import math
 import os
 import re
@@ -238,6 +239,23 @@ def decode(content: bytes, name: str, *, table: bool = False) -> str:
         return content.decode("utf-8")
     except UnicodeDecodeError:
         return content.decode("cp1252", "replace")
+
+
+def parse_json(text: str, name: str) -> Any:
+    """Return the data, with 10.0 as 10. Text that does not even start as JSON raises a plain `ValueError`."""
+
+    def number(written: str) -> float:
+        return int(value) if (value := float(written)).is_integer() else value
+
+    try:
+        return json.loads(text := text.lstrip("\ufeff"), parse_float=number)
+    except json.JSONDecodeError as error:
+        if not text.lstrip().startswith("{"):
+            raise
+        raise InputError(
+            Text("{file}:{line:d}: the JSON is broken or cut short here.", file=name, line=error.lineno),
+            Text("Download it again, or look for a stray comma or a comment."),
+        ) from None
 
 
 def _syntax_fault(error: tomllib.TOMLDecodeError) -> str:

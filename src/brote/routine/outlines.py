@@ -9,6 +9,7 @@ import numpy as np
 
 from brote.data import Region, places
 from brote.errors import InputError
+from brote.model.source import parse_json
 from brote.text import Text
 
 
@@ -25,11 +26,13 @@ def read_outlines(
 ) -> list[Outline]:
     """The polygons of a GeoJSON file, named by whichever of their properties matches most regions."""
     try:
-        data = json.loads(_decoded(content))
+        data = parse_json(_decoded(content), file)
         features = data["features"] if data["type"] == "FeatureCollection" else [data]
         shapes = [(feature, list(_rings(feature.get("geometry")))) for feature in features]
         shapes = [(feature, rings) for feature, rings in shapes if rings]
         labels = [{"id": feature.get("id")} | (feature.get("properties") or {}) for feature, _ in shapes]
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError, RecursionError):
         raise InputError(
             Text("--map {file} is not GeoJSON.", file=file),
@@ -44,7 +47,7 @@ def read_outlines(
     index |= {places.fold(name): name for name in regions}
 
     def region_of(value: Any) -> str | None:
-        word = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+        word = str(value)
         known = places.find(word, country)
         return index.get(places.fold(word)) or (index.get(places.fold(known.name)) if known else None)
 

@@ -126,6 +126,8 @@ def parse_settings(content: bytes, file: str) -> WeeklySettings:
     remedy = Text("Correct it, or restore it from a copy.")
     try:
         root = parse_toml(decode(content, file), file)
+        if "format" not in root:
+            root.fail(Text('the line "format = {format}" is missing.', format=FORMAT))
         root["format"].conform(int)
     except InputError as error:
         raise InputError(error.cause, remedy) from None
