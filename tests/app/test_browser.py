@@ -3,7 +3,9 @@
 import io
 import shlex
 import zipfile
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -175,6 +177,8 @@ def test_a_bad_upload_gets_the_command_lines_message_and_the_work_stays(page, fi
         assert code == 2
         open_screen(page, screen)
         send(page, zone, name, content)
+        message = message.replace("--column cases=NAME", '"Column" (cases: NAME)')
+        message = message.replace("--layout people", '"Layout" (A row per person)')
         expect(page.locator(f"#{screen}_status .mistake")).to_have_text(
             message.strip().removeprefix("brote: ")
         )
@@ -184,6 +188,51 @@ def test_a_bad_upload_gets_the_command_lines_message_and_the_work_stays(page, fi
     send(page, "data_files", "big.csv", bytes(2_500_000))
     expect(page.locator("#data_status")).to_contain_text("big.csv has 2.5 MB, and the app takes up to 2 MB")
     assert page.inner_text("#data_result h1") == "Ejemplo"
+
+
+def test_the_readers_questions_are_answered_on_screen(page, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    weeks = pd.date_range("2023-11-04", periods=16, freq="7D", name="fecha").delete(5)  # one is absent
+    parts = {
+        "municipio": ["Alto", "Bajo"],
+        "edad": ["0-19", "20+"],
+        "evento": ["a", "b"],
+        "fuente": ["x", "y"],
+    }
+    table = pd.MultiIndex.from_product([weeks, *parts.values()], names=["fecha", *parts]).to_frame(
+        index=False
+    )
+    table["casos"] = np.random.default_rng(1).integers(5, 60, len(table))
+    for year, rows in table.groupby(table["fecha"].dt.year):
+        rows.to_csv(f"casos_{year}.csv", index=False)
+    Path("lugares.csv").write_text("name,population\nAlto,12345\nBajo,999999\n", "utf-8")
+
+    page.set_input_files("[data-input=data_files]", ["casos_2023.csv", "casos_2024.csv"])
+    expect(page.locator("#data_status")).to_contain_text('"Keep rows" (evento=a)')
+    expect(page.locator("[data-input=release_files]")).to_have_count(1)
+    page.click("#data_answers button:text-is('Keep rows: evento=b')")
+    page.select_option("#language select", "es")
+    expect(page.locator("#data_status")).to_contain_text("«Sumar sobre la columna» (fuente)")
+    page.click("#data_answers button:text-is('Sumar sobre la columna: fuente')")
+    set_value(page, "#read_options [data-field=by]", "age=edad")
+    page.select_option("#read_options [data-field=absent]", "zero")
+    page.set_input_files("[data-input=places_file]", "lugares.csv")
+    expect(page.locator("#data_result .subtitle")).to_contain_text("12,345")
+
+    wanted = table[table["evento"] == "b"].groupby(["municipio", "edad"])["casos"].sum()
+    expect(page.locator("#data_result td").last).to_have_text(f"{wanted['Alto', '20+']:,}")
+    text = download(page, "counts").decode()
+    counts = pd.read_csv(io.StringIO(text)).groupby(["region", "age"])["count"]
+    assert counts.sum().tolist() == wanted.tolist() and counts.size().tolist() == [16] * 4
+    assert command(*shown_command(page))[1] == text
+
+    page.reload()
+    Path("total.csv").write_text(
+        "date,n\n" + "".join(f"2020-03-{day},{day}\n" for day in range(13, 18)), "utf-8"
+    )
+    page.set_input_files("[data-input=data_files]", "total.csv")
+    page.click("#data_answers button:has-text('Running total')")
+    expect(page.locator(".command pre:visible")).to_contain_text("--kind cases=cumulative")
 
 
 def test_a_model_cannot_reach_a_file_on_the_server(page, tmp_path):

@@ -2,8 +2,10 @@
 
 import io
 import re
+import tomllib
 
 import openpyxl
+import pandas as pd
 from playwright.sync_api import expect
 
 from brote.data import from_csv
@@ -11,6 +13,11 @@ from tests.browser import PATIENCE, open_screen, running_app, set_value, visit
 from tests.seasons import SECOND, saved, seasons
 
 expect.set_options(timeout=PATIENCE)
+
+
+def with_another(table):
+    """The counts as event a, among those of an event b."""
+    return pd.concat([table.assign(evento="a"), table.assign(evento="b", cases=table["cases"] * 7 % 11)])
 
 
 def test_two_weeks_from_the_file_to_the_bulletin(browser, tmp_path):
@@ -28,17 +35,22 @@ def test_two_weeks_from_the_file_to_the_bulletin(browser, tmp_path):
             open_screen(page, "bulletin")
             set_value(page, "#weekly_options [data-field=name]", "dengue")
             page.select_option("#weekly_options [data-field=disease]", "dengue")
-            drop(seasons())
+            (tmp_path / "places.csv").write_text("name,population\nColima,731391\n")
+            page.set_input_files("[data-input=weekly_places]", tmp_path / "places.csv")
+            drop(with_another(seasons()))
+            page.click("#weekly_answers button:text-is('Keep rows: evento=a')")
             expect(page.locator("#weekly_result h1")).to_have_text("Dengue: epidemiological week 37 of 2023")
-        assert 'disease = "dengue"' in first.read_text(encoding="utf-8")
+        kept = tomllib.loads(first.read_text(encoding="utf-8"))
+        assert kept["forecast"]["disease"] == "dengue"
+        assert kept["reading"] == {"where": {"evento": "a"}, "places": "settings/places.csv"}
         with visit(browser, address) as page:  # a week later
             page.select_option("#language select", "es")
             open_screen(page, "bulletin")
             page.select_option("#weekly_folder select", "dengue")
             expect(page.locator("#weekly_result h1")).to_contain_text("37")
-            drop(seasons(SECOND)[:600])
+            drop(seasons(SECOND)[:600].assign(evento="a"))
             expect(page.locator("#weekly_status .mistake")).to_contain_text("parece truncado")
-            drop(seasons(SECOND))
+            drop(with_another(seasons(SECOND)))
             expect(page.locator("#weekly_result")).to_contain_text("Entran en zona de epidemia: Colima.")
             expect(page.locator("#weekly_result .chart svg")).to_have_count(5)
             sheet, html = (

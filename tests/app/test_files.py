@@ -1,4 +1,5 @@
 import asyncio
+import inspect
 import socket
 import zipfile
 
@@ -6,11 +7,14 @@ import pytest
 from starlette.requests import Request
 from starlette.responses import Response
 
+import brote
 from brote import InputError
-from brote.app import archive, reading
+from brote.app import archive, options, reading, routine
 from brote.app.guard import Guard
 from brote.app.reading import Row
 from brote.app.uploads import QUOTA, Uploads
+from brote.data.options import CHOICES, KINDS
+from brote.routine import WeeklySettings
 
 HERE = "127.0.0.1:8000"
 
@@ -96,6 +100,41 @@ def test_a_files_series_are_guessed_from_its_name_and_columns(tmp_path, name, he
     lines = [",".join([f"2020-03-{day}", *[str(day % 5), str(day % 3)][:width]]) for day in range(13, 30)]
     (tmp_path / name).write_text("\n".join([f"fecha,{heading}", *lines]), encoding="utf-8")
     assert reading.with_upload([], name, tmp_path / name) == [Row(one, name) for one in series]
+
+
+def test_files_that_come_together_share_a_series_and_a_later_one_takes_it_over(tmp_path):
+    files = {name: tmp_path / name for name in ("casos_1.csv", "defunciones.csv", "casos_2.csv")}
+    for month, path in enumerate(files.values(), 3):
+        path.write_text("date,n\n" + "".join(f"2020-0{month}-{day},{day % 5}\n" for day in range(13, 30)))
+    first, deaths, second = files.values()
+    assert routine.sources_of(["cases", "deaths"], files) == {"cases": [first, second], "deaths": deaths}
+    assert reading.with_upload([Row("cases", first.name)], second.name, second) == [Row("cases", second.name)]
+    with pytest.raises(InputError, match="differ in `kind`"):
+        reading.read([Row("cases", first.name, "", "new"), Row("cases", second.name, "", "level")], files, {})
+
+
+def test_every_option_of_the_reader_has_a_control():
+    keywords = inspect.signature(brote.read).parameters.keys() - {"sources", "series"}
+    assert keywords == {*options.READING, "column", "kind", "places"}
+    assert {name: tuple(values) for name, values in options.VALUES.items()} == CHOICES | {"kind": KINDS}
+
+
+def test_a_folders_options_come_back_from_the_form_as_they_were(tmp_path):
+    stored = {
+        "where": {"a": "1,2", "b c": "x=y"},
+        "add_up": ["d, e", "f"],
+        "region": ["Peña, La", "Alto"],
+        "column": {"cases": "g", "deaths": "h"},
+        "kind": {"cases": "new", "deaths": "cumulative"},
+        "sheet": {"deaths": "i"},
+        "population": 1000.0,
+    }
+    (tmp_path / "weekly.toml").write_text(
+        WeeklySettings(["cases", "deaths"], reading=stored).to_toml(), "utf-8"
+    )
+    form = routine.form_of(tmp_path)
+    assert routine.options_of(form, tmp_path) == {}
+    assert routine.options_of(form, tmp_path / "new") == stored
 
 
 @pytest.mark.parametrize(

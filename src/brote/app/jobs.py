@@ -13,6 +13,7 @@ from brote.text import Text
 
 Progress = Callable[[str, int, int], None]
 Work = Callable[[Progress], Any]
+Outcome = tuple[Any, InputError | None]
 
 
 class Cancelled(Exception):
@@ -28,6 +29,7 @@ class Job:
     def __init__(self) -> None:
         self.result = reactive.Value[Any](None)
         self.error = reactive.Value[str]("")
+        self.choices: list[dict[str, Any]] = []  # the error's answers, where it is a question
         self.running = reactive.Value(False)
         self.step: tuple[str, int, int] = ("", 0, 0)
         self.started = 0  # times
@@ -57,7 +59,8 @@ class Job:
                 if stop.is_set():
                     return
                 with reactive.isolate():
-                    self.error.set(error)
+                    self.choices = error.choices if error else []
+                    self.error.set(error.text if error else "")
                     if not error:
                         self.result.set(result)
                     if last := self._waiting is None:
@@ -67,31 +70,33 @@ class Job:
             if last:
                 return
 
-    def _in_thread(self, work: Work, stop: threading.Event) -> asyncio.Future[tuple[Any, str]]:
+    def _in_thread(self, work: Work, stop: threading.Event) -> asyncio.Future[Outcome]:
         """A daemon thread, not asyncio's pool: Ctrl-C must not wait for a fit."""
         loop = asyncio.get_running_loop()
-        future: asyncio.Future[tuple[Any, str]] = loop.create_future()
+        future: asyncio.Future[Outcome] = loop.create_future()
 
         def progress(step: str, done: int, total: int) -> None:
             if stop.is_set():
                 raise Cancelled
             self.step = step, done, total
 
-        def settle(outcome: tuple[Any, str]) -> None:
+        def settle(outcome: Outcome) -> None:
             if not future.cancelled():
                 future.set_result(outcome)
 
         def attempt() -> None:
-            result, error = None, ""
+            result, error = None, None
             try:
                 result = work(progress)
             except Cancelled:
                 pass
             except InputError as mistake:
-                error = mistake.text
+                error = mistake
             except Exception:
                 logging.getLogger("brote").exception("The app could not finish a request.")
-                error = Text("brote could not finish this. Your work is as it was; the terminal has details.")
+                error = InputError(
+                    Text("brote could not finish this. Your work is as it was; the terminal has details.")
+                )
             if not loop.is_closed():
                 loop.call_soon_threadsafe(settle, (result, error))
 

@@ -2,44 +2,19 @@
 
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import brote
+from brote.app.options import from_text, lines_of
 from brote.app.uploads import Uploads
 from brote.data import Counts, vocabulary, with_vintages
 from brote.errors import InputError
 from brote.text import Text, flag
 
-# Every option that a reader's message may name, so that each remedy can be followed in the app.
-OPTIONS = {
-    "since": Text("First date"),
-    "until": Text("Last date"),
-    "country": Text("Country code"),
-    "population": Text("Population"),
-    "region": Text("Only this region"),
-    "date_order": Text("Order in dates"),
-    "date_column": Text("Column of dates"),
-    "region_column": Text("Column of regions"),
-    "reported_column": Text("Column of dates of report"),
-    "absent": Text("A date with no row is"),
-    "last_counts": Text("The last counts are"),
-    "layout": Text("Layout"),
-    "sheet": Text("Sheet"),
-    "where": Text("Only rows with COLUMN=VALUE"),
-    "by": Text("Keep groups: NAME or NAME=COLUMN"),
-    "groups": Text("The groups: NAME=A,B"),
-    "add_up": Text("Add up over column"),
-    "date_marks": Text("Day that dates a week"),
-    "week_system": Text("Kind of week"),
-    "period": Text("Days in a count"),
-    "decimal": Text("Decimal mark"),
-    "separator": Text("Separator"),
-    "encoding": Text("Encoding"),
-}
 RELEASES = "releases"  # the folder that the commands on screen take for --vintages
 GUESSED = ("cases", "deaths", "onsets", "admissions", "ambulatory", "recovered")
 LARGE = (
@@ -62,8 +37,9 @@ def rows_of(form: Mapping[str, Any]) -> list[Row]:
     return [row for row in rows if row.series and row.file]
 
 
-def with_upload(rows: Sequence[Row], name: str, path: Path) -> list[Row]:
-    """The rows once a file has arrived. It takes over the series that it is named for."""
+def with_upload(rows: Sequence[Row], name: str, path: Path, together: Collection[str] = ()) -> list[Row]:
+    """The rows once a file has arrived. It takes over the series that it is named for, but shares it with
+    the files that came `together` with it."""
     words = vocabulary.words(Path(name).stem)
     named = [series for series in GUESSED if words & vocabulary.SERIES[series]]
     first = next((series for series in named if series != "cases"), "cases")  # as in Casos_…_Defunciones.csv
@@ -75,33 +51,42 @@ def with_upload(rows: Sequence[Row], name: str, path: Path) -> list[Row]:
             if totals.setdefault((len(counts), counts.sum()), series) != series:
                 break  # a file of one series answers to any name
     found = list(totals.values()) or [first]
-    elsewhere = {row.series for row in rows if row.file != name}
+    others = [row for row in rows if row.file != name]
+    alike = {row.file for row in others if row.file in together and row.series == found[0]}
+    elsewhere = {row.series for row in others if row.file not in alike}
     new = [series for series in found if series == found[0] or series not in elsewhere]
-    kept = [row for row in rows if row.series not in new and row.file != name]
+    kept = [row for row in others if row.series not in new or row.file in alike]
     order = {series: place for place, series in enumerate(GUESSED)}
     return sorted([*kept, *(Row(series, name) for series in new)], key=lambda row: order.get(row.series, 99))
 
 
+def by_series(rows: Sequence[Row], part: str) -> dict[str, str]:
+    """Each series' column or kind, which any one of its rows may give."""
+    found: dict[str, str] = {}
+    for row in rows:
+        if (value := getattr(row, part)) and found.setdefault(row.series, value) != value:
+            raise InputError(
+                Text('The rows of "{series}" differ in {option}.', series=row.series, option=flag(part)),
+                Text("Make them agree, or give each series its own name."),
+            )
+    return found
+
+
+def sources(rows: Sequence[Row], paths: Mapping[str, Path]) -> dict[str, Any]:
+    """Each series' file, or its files where several rows name it."""
+    found: dict[str, list[Path]] = {}
+    for series, file in dict.fromkeys((row.series, row.file) for row in rows):
+        found.setdefault(series, []).append(paths[file])
+    return {series: own if len(own) > 1 else own[0] for series, own in found.items()}
+
+
 def read(rows: Sequence[Row], paths: Mapping[str, Path], options: Mapping[str, str]) -> Counts:
-    given: dict[str, Any] = dict(options)
-    if len({row.series for row in rows}) < len(rows):
-        raise InputError(Text("Two rows name the same series."), Text("Give each its own name."))
-    if "population" in given:
-        with suppress(ValueError):  # the reader words the refusal
-            given["population"] = float(given["population"])
-    for option, form in ("where", "COLUMN=VALUE"), ("groups", "NAME=A,B"), ("by", ""):
-        if option in given:
-            name, equals, value = given[option].partition("=")
-            if form and not equals:
-                raise InputError(
-                    Text('"{name}" is not of the form {form}.', name=name, form=flag(option, form))
-                )
-            given[option] = {name.strip(): value.strip() if equals else None}
+    """The counts. `paths` has the rows' files, and that of the option `places`."""
+    given: dict[str, Any] = {
+        name: paths[text] if name == "places" else from_text(name, text) for name, text in options.items()
+    }
     return brote.read(
-        {row.series: paths[row.file] for row in rows},
-        column={row.series: row.column for row in rows if row.column},
-        kind={row.series: row.kind for row in rows if row.kind},
-        **given,
+        sources(rows, paths), column=by_series(rows, "column"), kind=by_series(rows, "kind"), **given
     )
 
 
@@ -118,10 +103,11 @@ def with_releases(counts: Counts, sent: Mapping[str, float], uploads: Uploads) -
 
 
 def arguments(rows: Sequence[Row], options: Mapping[str, str]) -> tuple[str, ...]:
-    found = [f"{row.series}={row.file}" for row in rows]
-    for row in rows:
-        found += ["--column", f"{row.series}={row.column}"] if row.column else []
-        found += ["--kind", f"{row.series}={row.kind}"] if row.kind else []
-    for name, value in options.items():
-        found += ["--" + name.replace("_", "-"), value]
+    found = list(dict.fromkeys(f"{row.series}={row.file}" for row in rows))
+    for part in "column", "kind":
+        for series, value in by_series(rows, part).items():
+            found += [flag(part), f"{series}={value}"]
+    for name, text in options.items():
+        for line in lines_of(text):
+            found += [flag(name), line]
     return tuple(found)

@@ -4,21 +4,23 @@ Controls are the browser's own, gathered by `form` into one input: Shiny's slide
 second before it reports. Labels carry every language, so that changing it rebuilds nothing.
 """
 
+import json
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import reactive
 from shiny.render.renderer import Renderer
 
+from brote.app import options
 from brote.app.jobs import Job
 from brote.app.knobs import written
 from brote.app.workspace import Workspace
 from brote.reporting import Page
 from brote.reporting.markup import fragment
-from brote.text import LANGUAGES, Language, Text
+from brote.text import LANGUAGES, Language, Text, flag
 
 POLL = 0.3  # seconds between looks at a job's progress
 
@@ -67,10 +69,26 @@ def entry(name: str, kind: str = "text", value: Any = "", **attributes: Any) -> 
     )
 
 
-def choice(name: str, options: Mapping[str, str] | Iterable[str], chosen: str | None = None) -> Tag:
-    labels = options if isinstance(options, Mapping) else {option: option for option in options}
+def choice(name: str, offered: Mapping[str, str] | Iterable[str], chosen: str | None = None) -> Tag:
+    labels = offered if isinstance(offered, Mapping) else {one: one for one in offered}
     listed = [words(label, "option", value=key, selected=key == chosen) for key, label in labels.items()]
     return tags.select(listed, data_field=name, class_="form-select form-select-sm")
+
+
+def option(name: str, value: str = "") -> Tag:
+    """The control of one of the reader's options, over its flag."""
+    about: list[TagChild] = [flag(name)]
+    if name in options.VALUES:
+        labels: dict[str, str] = {"": Text("Automatic"), **options.VALUES[name]}
+        control = choice(name, labels | {value: labels.get(value, value)}, value)
+    elif name in options.LINES:
+        control = tags.textarea(value, data_field=name, rows=1, class_="form-control form-control-sm")
+        about += [" ", words(Text("{form}, one to a line", form=options.LINES[name]))]
+    else:
+        kinds = {"since": "date", "until": "date", "population": "number"}
+        plain = not re.fullmatch(r"[\d.-]*", value)  # from weekly.toml, and such a box would lose it
+        control = entry(name, "text" if plain else kinds.get(name, "text"), value)
+    return field(options.LABELS[name], tags.small(about), control)
 
 
 def slider(
@@ -150,10 +168,31 @@ def status(work: Workspace, *jobs: Job, patient: bool = False) -> TagList:
     return shown
 
 
+def answers(
+    job: Job, typed: Mapping[str, str], fields: Callable[[str, Any], dict[str, str]], then: str | None = None
+) -> Tag | None:
+    """A button for each answer to a job's question. It fills in the controls, as the user could have.
+
+    `fields` gives, for a keyword and its value, the text for each control by its selector. `then` is the
+    selector of a button to press afterwards.
+    """
+    if job.running() or not job.error():
+        return None
+    buttons = []
+    for label, answer in options.answers(job.choices, typed):
+        filled = {key: text for name, value in answer.items() for key, text in fields(name, value).items()}
+        look = "btn btn-sm btn-outline-primary"
+        buttons.append(
+            words(label, "button", type="button", class_=look, data_fill=json.dumps(filled), data_then=then)
+        )
+    return tags.div(words(Text("Choose an answer:"), "p"), buttons, class_="choices") if buttons else None
+
+
 def _error(work: Workspace, job: Job) -> Tag | None:
     if not (message := job.error()):
         return None
     versions: dict[str, Any] = {
-        f"data-{lang}": work.uploads.without_folders(Language(lang)(message)) for lang in LANGUAGES
+        f"data-{lang}": work.uploads.without_folders(Language(lang, naming=options.as_control)(message))
+        for lang in LANGUAGES
     }
     return tags.p(versions["data-en"], versions, class_="mistake", role="alert")

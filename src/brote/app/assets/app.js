@@ -12,6 +12,19 @@
   on("change", "#language", () => translate(document));
   on("submit", "form", (form, event) => event.preventDefault());
 
+  // An answer to a question fills in its controls, and shows them.
+  on("click", "[data-fill]", (button) => {
+    const controls = Object.entries(JSON.parse(button.dataset.fill)).map(([selector, text]) => {
+      const control = document.querySelector(selector);
+      if (control.options && ![...control.options].some((one) => one.value === text)) control.add(new Option(text, text));
+      control.value = text;
+      control.closest("details")?.setAttribute("open", "");
+      return control;
+    });
+    for (const control of controls) control.dispatchEvent(new Event("change", { bubbles: true }));
+    if (button.dataset.then) document.querySelector(button.dataset.then).click();
+  });
+
   // A slider's track runs from 0 to 1; its box holds the value.
   function scale(slider) {
     const [low, high, step] = ["low", "high", "step"].map((name) => Number(slider.dataset[name]));

@@ -7,13 +7,11 @@ from htmltools import Tag, TagChild, tags
 from shiny import Inputs, reactive, render, req
 
 import brote
-from brote.app import archive, reading, routine
+from brote.app import archive, options, routine
 from brote.app import widgets as w
 from brote.app.jobs import Progress
-from brote.app.screens.data import KINDS
 from brote.app.workspace import Workspace
 from brote.channels.channel import RULE_NAMES
-from brote.data.options import CHOICES
 from brote.diseases import disease_names, load_disease
 from brote.reporting import Page
 from brote.reporting.bulletin import bulletin_page
@@ -37,16 +35,19 @@ def layout() -> Tag:
         w.drop_zone("weekly_files", Text("Drop this week's file here, or choose it"), multiple=True),
         w.slot("weekly_button"),
         w.drop_zone("weekly_map", Text("Drop a GeoJSON map here, if you have your own"), ".geojson,.json"),
+        w.drop_zone("weekly_places", Text("Your own places: drop a table of name, code and population")),
         w.slot("weekly_place"),
     ]
-    return w.screen(controls, [w.slot("weekly_status"), w.slot("weekly_downloads"), w.slot("weekly_result")])
+    return w.screen(
+        controls, [w.slot(f"weekly_{name}") for name in ("status", "answers", "downloads", "result")]
+    )
 
 
 def serve(input: Inputs, work: Workspace) -> None:
     job, root = work.job(), work.folders or work.uploads.folder / "weekly"
     chosen = reactive.Value("")  # the folder's name; empty for a new one
     shown = reactive.Value[Any](None)  # a Bulletin, and whether files were given for it
-    waiting: dict[str, list[Any]] = {"files": [], "map": []}  # uploads that no bulletin has taken in yet
+    waiting: dict[str, list[Any]] = {}  # uploads that no bulletin has taken in yet, by their drop zone
 
     def update(accept: bool = False) -> None:
         form, lang = input.weekly_options(), work.language().lang
@@ -54,16 +55,15 @@ def serve(input: Inputs, work: Workspace) -> None:
 
         def publish(progress: Progress) -> tuple[Any, bool]:
             folder = routine.folder_named(root, name)
-            files, maps = (
-                {file["name"]: work.uploads.path(file["name"], file["size"]) for file in sent[kind]}
-                for kind in ("files", "map")
-            )
-            sources = routine.sources_of(routine.series_of(form), files) if files else None
-            options: dict[str, Any] = routine.options_of(form, folder) | {
-                "lang": lang,
-                "map": next(iter(maps.values()), None),
+            paths = {
+                zone: {file["name"]: work.uploads.path(file["name"], file["size"]) for file in dropped}
+                for zone, dropped in sent.items()
             }
-            return brote.weekly(folder, sources, accept=accept, progress=progress, **options), True
+            files = paths.pop("files", None)
+            sources = routine.sources_of(routine.series_of(form), files) if files else None
+            given: dict[str, Any] = routine.options_of(form, folder) | {"lang": lang}
+            given |= {zone: path for zone, own in paths.items() for path in own.values()}
+            return brote.weekly(folder, sources, accept=accept, progress=progress, **given), True
 
         job.start(publish)
 
@@ -77,7 +77,14 @@ def serve(input: Inputs, work: Workspace) -> None:
     @reactive.event(input.weekly_map)
     def _() -> None:
         waiting["map"] = list(input.weekly_map())
-        if chosen() or waiting["files"]:
+        if chosen() or "files" in waiting:
+            update()
+
+    @reactive.effect
+    @reactive.event(input.weekly_places)
+    def _() -> None:
+        waiting["places"] = list(input.weekly_places())
+        if chosen() or "files" in waiting:
             update()
 
     @reactive.effect
@@ -102,7 +109,7 @@ def serve(input: Inputs, work: Workspace) -> None:
             job.cancel()
             job.error.set("")
             shown.set(None)
-            waiting.update(files=[], map=[])
+            waiting.clear()
             if name:
                 job.start(
                     lambda progress: (
@@ -114,7 +121,7 @@ def serve(input: Inputs, work: Workspace) -> None:
     @reactive.effect
     @reactive.event(job.result)
     def _() -> None:
-        waiting.update(files=[], map=[])
+        waiting.clear()
         shown.set(job.result())
         w.change(chosen, job.result()[0].folder.name)
 
@@ -135,7 +142,7 @@ def serve(input: Inputs, work: Workspace) -> None:
         again = w.button("weekly_again", Text("Apply the options")) if chosen() or job.error() else None
         return [
             again,
-            w.button("weekly_accept", Text("Take the file as it is")) if "--accept" in job.error() else None,
+            w.button("weekly_accept", options.LABELS["accept"]) if "--accept" in job.error() else None,
         ]
 
     @w.view
@@ -151,6 +158,14 @@ def serve(input: Inputs, work: Workspace) -> None:
         same = shown() and shown()[1] and not (shown()[0].changed or job.running() or job.error())
         note = Text("The folder already has these counts and options, so nothing was changed.")
         return [w.status(work, job), w.hint(note) if same else None]
+
+    @w.view
+    def weekly_answers() -> TagChild:
+        def fields(name: str, value: Any) -> dict[str, str]:
+            return {f"#weekly_options [data-field={name}]": options.as_text(value)}
+
+        typed = {name: str(input.weekly_options().get(name, "")) for name in routine.READING}
+        return w.answers(job, typed, fields, then="#weekly_again")
 
     @w.view
     def weekly_downloads() -> TagChild:
@@ -188,33 +203,22 @@ def _form(values: Mapping[str, str], new: bool) -> Tag:
     def entry(name: str, label: str, kind: str = "text", **attributes: Any) -> Tag:
         return w.field(label, w.entry(name, kind, values[name], **attributes))
 
-    def option(name: str) -> Tag:
-        flag = tags.small("--" + name.replace("_", "-"))
-        if name in CHOICES:
-            choices = {"": Text("Automatic")} | {choice: choice for choice in CHOICES[name]}
-            return w.field(reading.OPTIONS[name], flag, w.choice(name, choices, values[name]))
-        return w.field(reading.OPTIONS[name], flag, w.entry(name, value=values[name]))
-
     diseases: dict[str, str] = {"": Text("Automatic")}
     diseases |= {name: known(load_disease(name).title) or Text("Another") for name in disease_names()}
     diseases.setdefault(values["disease"], values["disease"])
     channel = [
         entry("title", Text("Title")),
-        w.field(Text("Rule of the endemic channel"), w.choice("rule", RULE_NAMES, values["rule"])),
-        entry("years", Text("Past years in the channel"), "number", min=1),
-        entry("skip_year", Text("Epidemic years to leave out")),
-        entry("threshold", Text("Threshold, per 100,000"), "number", min=0, step="any"),
+        w.field(options.LABELS["rule"], w.choice("rule", RULE_NAMES, values["rule"])),
+        entry("years", options.LABELS["years"], "number", min=1),
+        entry("skip_year", options.LABELS["skip_year"]),
+        entry("threshold", options.LABELS["threshold"], "number", min=0, step="any"),
     ]
-    guesses = [
-        entry("column", Text("Column")),
-        w.field(Text("What it counts"), w.choice("kind", KINDS, values["kind"])),
-        *(option(name) for name in routine.READING if name in reading.OPTIONS),
-    ]
+    guesses = [w.option(name, values[name]) for name in routine.READING]
     return w.form(
         "weekly_options",
         w.field(Text("Name"), w.entry("name")) if new else None,
         tags.div(
-            w.field(Text("Disease"), w.choice("disease", diseases, values["disease"])),
+            w.field(options.LABELS["disease"], w.choice("disease", diseases, values["disease"])),
             entry("series", Text("Series"), disabled=not new),
             class_="pair",
         ),

@@ -8,14 +8,14 @@ from htmltools import Tag, TagChild, tags
 from shiny import Inputs, reactive, render, req
 
 import brote
-from brote.app import reading
+from brote.app import options, reading
 from brote.app import widgets as w
 from brote.app.jobs import Progress
 from brote.app.reading import Row
 from brote.app.workspace import Source, Workspace
 from brote.data import Counts
-from brote.data.options import CHOICES
 from brote.data.places import fold
+from brote.data.table import ALL
 from brote.nowcasting import explained, late_reports, late_warnings
 from brote.reporting import Bullets, Figure, Page, Plot, Points, Section, Table
 from brote.reporting.names import series_name, series_title, time_title, timeline, when
@@ -23,17 +23,11 @@ from brote.reporting.run.trust import SIMULATED
 from brote.text import Text
 
 EXAMPLE = "example.csv"
-KINDS = {
-    "": Text("Automatic"),
-    "new": Text("New counts"),
-    "cumulative": Text("Running total"),
-    "level": Text("Level, as beds"),
-}
 
 
 def layout() -> Tag:
-    options = [_option(name, label) for name, label in reading.OPTIONS.items()]
-    more = tags.details(w.words(Text("More ways to correct a guess"), "summary"), options[4:])
+    fields = [w.option(name) for name in options.READING]
+    more = tags.details(w.words(Text("More ways to correct a guess"), "summary"), fields[4:])
     controls = [
         w.drop_zone(
             "data_files", Text("Drop your files here, or choose them: CSV, Excel, zip"), multiple=True
@@ -42,9 +36,11 @@ def layout() -> Tag:
         w.slot("region_picker"),
         w.slot("series_rows"),
         w.slot("release_zones"),
-        w.form("read_options", tags.fieldset(tags.div(options[:4], class_="pair"), more)),
+        w.form("read_options", tags.fieldset(tags.div(fields[:4], class_="pair"), more)),
+        w.drop_zone("places_file", Text("Your own places: drop a table of name, code and population")),
+        w.slot("places_given"),
     ]
-    return w.screen(controls, [w.slot("data_status"), w.slot("data_result")])
+    return w.screen(controls, [w.slot("data_status"), w.slot("data_answers"), w.slot("data_result")])
 
 
 def serve(input: Inputs, work: Workspace) -> None:
@@ -52,23 +48,24 @@ def serve(input: Inputs, work: Workspace) -> None:
     files = reactive.Value[tuple[str, ...]](())
     chosen = reactive.Value[list[Row]]([])  # what is read
     shown = reactive.Value[list[Row]]([])  # what the form was last drawn from
-    arrived: list[Any] = []  # uploads not yet among the rows: more may come while one is being looked at
+    arrived: list[Any] = []  # drops not yet among the rows: more may come while one is being looked at
     releases = reactive.Value[dict[str, float]]({})  # SERIES/FILE -> its size
+    places = reactive.Value[dict[str, float]]({})  # its one file -> its size
     example_options: dict[str, str] = {}
 
     @reactive.effect
     @reactive.event(input.data_files)
     def _() -> None:
-        arrived.extend(input.data_files())
+        arrived.append(input.data_files())
         sent, rows = list(arrived), [row for row in chosen() if row.file != EXAMPLE]
 
         def add(progress: Progress) -> tuple[list[Row], list[str]]:
             found = rows
-            for file in sent:
-                found = reading.with_upload(
-                    found, file["name"], work.uploads.path(file["name"], file["size"])
-                )
-            return found, [file["name"] for file in sent]
+            for drop in sent:
+                paths = {file["name"]: work.uploads.path(file["name"], file["size"]) for file in drop}
+                for name, path in paths.items():
+                    found = reading.with_upload(found, name, path, together=paths)
+            return found, [file["name"] for drop in sent for file in drop]
 
         guess.start(add)
 
@@ -118,24 +115,38 @@ def serve(input: Inputs, work: Workspace) -> None:
         releases.set({})
 
     @reactive.effect
-    @reactive.event(chosen, input.read_options, releases)
+    @reactive.event(input.places_file)
+    def _() -> None:
+        places.set({file["name"]: file["size"] for file in input.places_file()})
+
+    @reactive.effect
+    @reactive.event(input.forget_places)
+    def _() -> None:
+        places.set({})
+
+    def typed() -> dict[str, str]:
+        return {name: str(input.read_options().get(name, "")).strip() for name in options.READING}
+
+    @reactive.effect
+    @reactive.event(chosen, input.read_options, releases, places)
     def _() -> None:
         rows, earlier = req(chosen()), releases()
         simulated = bool(example_options) and any(row.file == EXAMPLE for row in rows)
-        typed = {name: str(input.read_options().get(name, "")).strip() for name in reading.OPTIONS}
-        options = {
-            name: value or (example_options.get(name, "") if simulated else "")
-            for name, value in typed.items()
-        }
-        options = {name: value for name, value in options.items() if value}
+        defaults = example_options if simulated else {}
+        given = {name: text or defaults.get(name, "") for name, text in typed().items()}
+        given["places"] = next(iter(places()), "")
+        given = {name: text for name, text in given.items() if text}
+        sizes = {row.file: 0.0 for row in rows} | places()
 
         def read(progress: Progress) -> Source:
             progress(Text("Reading the files"), 0, 0)
-            counts = reading.read(rows, {row.file: work.uploads.path(row.file) for row in rows}, options)
+            counts = reading.read(
+                rows, {name: work.uploads.path(name, size) for name, size in sizes.items()}, given
+            )
             dated = reading.with_releases(counts, earlier, work.uploads)
             return Source(
                 replace(dated, simulated=True) if simulated else dated,
-                reading.arguments(rows, options),
+                reading.arguments(rows, given),
                 () if dated is counts else ("--vintages", reading.RELEASES),
             )
 
@@ -158,7 +169,9 @@ def serve(input: Inputs, work: Workspace) -> None:
     @w.view
     def series_rows() -> TagChild:
         rows = [_row(i, row, files()) for i, row in enumerate(req(shown()))]
-        another = tags.details(w.words(Text("Add a series"), "summary"), _row(len(rows), Row(), files()))
+        another = tags.details(
+            w.words(Text("Add a series, or another file to one"), "summary"), _row(len(rows), Row(), files())
+        )
         return w.form("series", rows, another)
 
     @w.view
@@ -166,11 +179,11 @@ def serve(input: Inputs, work: Workspace) -> None:
         zones = [
             w.drop_zone(
                 "release_files",
-                Text("Earlier releases of {series}", series=series_name(row.series)),
+                Text("Earlier releases of {series}", series=series_name(series)),
                 multiple=True,
-                folder=f"{row.series}/",
+                folder=f"{series}/",
             )
-            for row in req(chosen())
+            for series in dict.fromkeys(row.series for row in req(chosen()))
         ]
         hint = w.hint(Text("If recent counts fill in late, drop in earlier releases of the same file."))
         return [
@@ -191,12 +204,35 @@ def serve(input: Inputs, work: Workspace) -> None:
         return w.status(work, guess, reader)
 
     @w.view
+    def data_answers() -> TagChild:
+        form, filled = input.series(), typed()
+        for part in "column", "kind":
+            filled[part] = "\n".join(f"{row.series}={getattr(row, part)}" for row in chosen())
+
+        def fields(name: str, value: Any) -> dict[str, str]:
+            if name in options.READING:
+                return {f"#read_options [data-field={name}]": options.as_text(value)}
+            series = (str(form[f"series_{i}"]).strip() for i in range(len(form) // len(vars(Row()))))
+            return {
+                f"#series [data-field={name}_{i}]": value[one] for i, one in enumerate(series) if one in value
+            }
+
+        return w.answers(reader, filled, fields)
+
+    @w.view
+    def places_given() -> TagChild:
+        return [w.button("forget_places", Text("Leave out {file}", file=name)) for name in places()]
+
+    @w.view
     def data_result() -> TagChild:
         if not (source := work.counts()):
             return w.page(WELCOME, work.language())
         counts: Counts = source.value
         return [
-            w.page(_understood(counts, req(work.region())), work.language(counts.country)),
+            w.page(
+                _understood(counts, req(work.region())),
+                replace(work.language(counts.country), naming=options.as_control),
+            ),
             w.download("download_counts", Text("Download what brote understood (CSV)")),
             w.command("read", *source.arguments),
         ]
@@ -216,22 +252,15 @@ WELCOME = Page(
 )
 
 
-def _option(name: str, label: str) -> Tag:
-    if name in CHOICES:
-        control = w.choice(name, {"": Text("Automatic")} | {option: option for option in CHOICES[name]})
-    else:
-        control = w.entry(name, {"since": "date", "until": "date", "population": "number"}.get(name, "text"))
-    return w.field(label, tags.small("--" + name.replace("_", "-")), control)
-
-
 def _row(index: int, row: Row, files: tuple[str, ...]) -> Tag:
     choices = {"": Text("None")} | {name: _shortened(name) for name in files}
+    kinds = {"": Text("Automatic")} | options.VALUES["kind"]
     return tags.fieldset(
         w.field(Text("File"), w.choice(f"file_{index}", choices, row.file)),
         tags.div(
             w.field(Text("Series"), w.entry(f"series_{index}", value=row.series)),
             w.field(Text("Column"), w.entry(f"column_{index}", value=row.column, placeholder="auto")),
-            w.field(Text("What it counts"), w.choice(f"kind_{index}", KINDS, row.kind)),
+            w.field(Text("What it counts"), w.choice(f"kind_{index}", kinds, row.kind)),
             class_="pair",
         ),
     )
@@ -240,6 +269,16 @@ def _row(index: int, row: Row, files: tuple[str, ...]) -> Tag:
 def _shortened(name: str) -> str:
     """A ministry's files differ at the end of their names."""
     return name if len(name) <= 30 else f"{name[:4]}…{name[-24:]}"
+
+
+def _groups(counts: Counts, dimension: str) -> Table:
+    new = counts.table[(counts.table["kind"] == "new") & (counts.table[dimension] != ALL)]
+    totals = new.groupby([dimension, "series"], sort=False)["count"].sum()
+    series = list(dict.fromkeys(new["series"]))
+    rows = [
+        [group, *(totals.get((group, name)) for name in series)] for group in dict.fromkeys(new[dimension])
+    ]
+    return Table([dimension, *map(series_title, series)], rows)
 
 
 def _understood(counts: Counts, region: str) -> Page:
@@ -277,6 +316,7 @@ def _understood(counts: Counts, region: str) -> Page:
         ],
         sections=[
             Section("", [Table(columns, rows), *figures]),
+            *(Section(Text("Totals by group"), [_groups(own, name)]) for name in own.by),
             Section(Text("What brote understood"), [Bullets(counts.notes)] if counts.notes else []),
         ],
     )
