@@ -150,7 +150,7 @@ def model(chance: random.Random, folder: Path) -> None:
     (folder / "model.toml").write_bytes(text)
     read = brote.load_model(folder / "model.toml").for_country("MX")
     read = parse_model(read.with_layout(read.start or read.simulate_from, {}).to_toml(), name="model.toml")
-    prepare(read, 30, {}, None, {}, (), checked=True)
+    prepare(read, 30, {}, quantities=None, checked=True)
     prepare_paths(read, 30, {STREAM: streams(1, 2)}, read.compartments)
     if read.observations and not read.dimensions:
         compile(gradient_source(program_for(read)), "kernel", "exec")
@@ -167,7 +167,9 @@ def weekly(chance: random.Random, folder: Path) -> None:
 def disease(chance: random.Random, folder: Path) -> None:
     """A first week with a disease of the user's own, which the folder copies and reads again."""
     whole = tomllib.loads(disease_text(chance.choice(disease_names())))
-    (file := folder / "disease.toml").write_bytes(damaged(whole, tomli_w.dumps, chance, "key_dates fit_days"))
+    (file := folder / "disease.toml").write_bytes(
+        damaged(whole, tomli_w.dumps, chance, "key_dates fit_days skip_look_back")
+    )
     brote.weekly(folder / "week", cases=cases(), disease=file, progress=stop_at_the_work, **QUICK)
 
 

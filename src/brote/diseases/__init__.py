@@ -71,7 +71,7 @@ def load_disease(disease: str | os.PathLike[str]) -> Disease:
 
 def _read(root: Entry, path: Path) -> Disease:
     root.table([], KEYS)
-    if "format" in root and root["format"].value != FORMAT:
+    if "format" in root and root["format"].number() != FORMAT:
         root["format"].fail(
             Text("this brote reads disease files of format {format}.", format=FORMAT), Text("Upgrade brote.")
         )
