@@ -3,11 +3,14 @@ import subprocess
 import sys
 import time
 from functools import partial
+from types import SimpleNamespace
+
+import numpy as np
 
 from brote.engine import use_threads
 from brote.engine.background import in_background
 from brote.engine.generate import batch_source
-from brote.engine.native import compile_module
+from brote.engine.native import WIDTH, aligned, compile_module, load
 from brote.engine.program import program_for
 from brote.model import parse_model
 
@@ -54,6 +57,29 @@ def test_background_work_is_done_by_another_process_which_ends_with_the_block(tm
         while not done.exists() and time.monotonic() < began + 30:
             time.sleep(0.02)
     assert done.exists() and time.monotonic() < began + 60
+
+
+ELEMENTARY = """
+from brote.engine.kernels.elementary import cos, exp, sin
+from brote.engine.kernels.memory import as_vectors, reals_at
+
+def run(address):
+    rows = as_vectors(reals_at(address))
+    rows[1], rows[2], rows[3] = exp(rows[0]), sin(rows[0]), cos(rows[0])
+    return 0
+"""
+
+
+def test_exp_sin_and_cos_in_lanes_are_numpys_to_rounding():
+    random, rows = np.random.default_rng(1), aligned(4, WIDTH)
+    edges = [0.0, np.nan, np.inf, -np.inf, 709.0, 711.0, -707.0, -800.0]
+    samples = random.normal(size=(2000, WIDTH)) * np.geomspace(1e-3, 1e5, 2000)[:, None]
+    for x in [np.array(edges), *samples]:
+        rows[0] = x
+        load(ELEMENTARY, "run")[0](SimpleNamespace(address=rows.ctypes.data))
+        with np.errstate(all="ignore"):
+            np.testing.assert_allclose(rows[1], np.exp(x), rtol=5e-16, atol=1e-307)
+            np.testing.assert_allclose(rows[2:], [np.sin(x), np.cos(x)], rtol=5e-16, atol=2e-16)
 
 
 def test_a_kernel_computes_in_vectors_and_needs_nothing_from_python():

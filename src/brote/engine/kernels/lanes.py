@@ -88,7 +88,7 @@ def _define(function: Any, arity: int, emit: Callable[..., Any], *, lanes_only: 
     return function
 
 
-def _function(arity: int, emit: Callable[..., Any]) -> Callable[..., Number]:
+def compiled_function(arity: int, emit: Callable[..., Any]) -> Callable[..., Number]:
     def compiled_only(*arguments: Number) -> Number:
         raise TypeError("this function exists only in compiled code")
 
@@ -104,22 +104,27 @@ for _operator, _name in [
     _define(_operator, 2, getattr(ir.IRBuilder, _name), lanes_only=True)
 _define(operator.neg, 1, ir.IRBuilder.fneg, lanes_only=True)
 
-exp, log, sqrt, sin, cos, absolute = (
-    _function(1, llvm(name)) for name in ("exp", "log", "sqrt", "sin", "cos", "fabs")
-)
-power = _function(2, llvm("pow"))
-maximum, minimum = _function(2, larger), _function(2, smaller)
-like = _function(2, lambda builder, model, value: value)  # the value, as wide as the model
+log, sqrt, absolute = (compiled_function(1, llvm(name)) for name in ("log", "sqrt", "fabs"))
+power = compiled_function(2, llvm("pow"))
+maximum, minimum = compiled_function(2, larger), compiled_function(2, smaller)
+like = compiled_function(2, lambda builder, model, value: value)  # the value, as wide as the model
 # where_at_most(a, b, x, y) is x where a <= b, and y elsewhere, as where a is NaN.
-where_at_most = _function(
+where_at_most = compiled_function(
     4, lambda builder, a, b, x, y: builder.select(builder.fcmp_ordered("<=", a, b), x, y)
 )
-step = _function(1, lambda builder, a: builder.uitofp(builder.fcmp_ordered(">=", a, a.type(None)), a.type))
+step = compiled_function(
+    1, lambda builder, a: builder.uitofp(builder.fcmp_ordered(">=", a, a.type(None)), a.type)
+)
+
+
+def words_like(value: Any) -> Any:
+    """The type of whole numbers that has the same bits."""
+    return ir.IntType(64) if value.type != _VECTOR else ir.VectorType(ir.IntType(64), WIDTH)
 
 
 def _binary_parts(builder: Any, value: Any) -> tuple[Any, Any]:
     """A positive number as mantissa * 2 ** exponent, the mantissa between 0.707 and 1.414."""
-    word = ir.IntType(64) if value.type != _VECTOR else ir.VectorType(ir.IntType(64), WIDTH)
+    word = words_like(value)
     bits = builder.bitcast(value, word)
     # AVX2 can neither shift a sign in nor convert whole numbers, so the exponent is raised by 1023,
     # and read as the last bits of 2 ** 52.
@@ -127,19 +132,14 @@ def _binary_parts(builder: Any, value: Any) -> tuple[Any, Any]:
     rest = builder.sub(builder.add(bits, word(1023 << 52)), builder.shl(raised, word(52)))
     large = builder.bitcast(builder.or_(raised, word(0x433 << 52)), value.type)
     shift = widen(builder, ir.DoubleType()(2.0**52 + 1023), value.type)
-    return builder.bitcast(rest, value.type), builder.call(
-        _fence(builder, value.type), [builder.fsub(large, shift)]
-    )
+    return builder.bitcast(rest, value.type), fenced(builder, builder.fsub(large, shift))
 
 
-def _fence(builder: Any, kind: Any) -> Any:
-    """Keeps sums from being regrouped across a value."""
-    name = f"llvm.arithmetic.fence.{f'v{WIDTH}f64' if kind == _VECTOR else 'f64'}"
-    return cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+fenced = llvm("arithmetic.fence")  # the same value, across which no sums are regrouped
 
 
-mantissa = _function(1, lambda builder, value: _binary_parts(builder, value)[0])
-exponent = _function(1, lambda builder, value: _binary_parts(builder, value)[1])
+mantissa = compiled_function(1, lambda builder, value: _binary_parts(builder, value)[0])
+exponent = compiled_function(1, lambda builder, value: _binary_parts(builder, value)[1])
 
 
 @intrinsic
