@@ -117,13 +117,13 @@ def test_a_script_needs_no_main_guard_and_workers_import_nothing_from_its_folder
 def test_an_interrupted_run_leaves_no_process_and_spoils_no_earlier_result(local, towns, tmp_path, name):
     local.save(tmp_path / "run")
     line = [sys.executable, "-m", "brote", "fit", f"cases={towns}", "--region", "all", "--jobs", "2"]
+    # Tests that are run in a shell's background would hand on their deafness to Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = psutil.Popen([*line, "-o", tmp_path / "run"], stderr=subprocess.PIPE, start_new_session=True)
-    workers = until(
-        lambda: len(found := process.children()) == 4 and found
-    )  # two only tidy up after the others
-    (os.killpg if name == "SIGINT" else os.kill)(
-        process.pid, getattr(signal, name)
-    )  # Ctrl-C reaches them all
+    signal.signal(signal.SIGINT, before)
+    workers = until(lambda: len(found := process.children()) == 4 and found)  # two only tidy up afterwards
+    send = os.killpg if name == "SIGINT" else os.kill  # Ctrl-C reaches them all
+    send(process.pid, getattr(signal, name))
     assert b"Traceback" not in process.communicate()[1]
     until(lambda: all(not w.is_running() or w.status() == psutil.STATUS_ZOMBIE for w in workers), 30)
     assert brote.open_run(tmp_path / "run").forecast.equals(local.forecast)
