@@ -1,6 +1,5 @@
 # `make docs` builds the manual in site/, which opens from the disk and asks nothing of any other host.
 site_name: brote
-use_directory_urls: false
 strict: true
 validation:
   omitted_files: warn
@@ -12,9 +11,14 @@ theme:
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
 
+extra_css: [theme/manual.css]
+extra:
+  polyfills: [{ path: theme/iframe-worker.js }]
+
 markdown_extensions:
   - tables
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
@@ -22,18 +26,24 @@ markdown_extensions:
 
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
           paths: [src]
           options:
+            docstring_options: { warn_missing_types: false }
+            docstring_section_style: list
             heading_level: 3
             inherited_members: true
             members_order: source
             separate_signature: true
             show_bases: false
+            show_labels: false
+            show_overloads: false
             show_root_full_path: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
 
 nav:
