@@ -1,7 +1,6 @@
 """Follow a page of the manual as a reader does, for its tests and its pictures.
 
-An `sh` or `python` block is run. A `toml` block that opens with a file's name is saved. A `text` block quotes
-lines that the command before it prints. A `console` block installs or serves something, and is not run.
+docs/architecture.md says what becomes of each kind of block.
 """
 
 import contextlib

@@ -1,5 +1,6 @@
 """The manual's examples run as written, and its Spanish pages have the same ones."""
 
+import inspect
 import re
 
 import pytest
@@ -7,6 +8,8 @@ import typer
 
 import brote
 from brote.cli import build
+from brote.engine import use_threads
+from tests.browser import browser, visit  # noqa: F401
 from tests.manual import DOCS, ROOT, blocks, commands, follow
 
 SPANISH = {
@@ -26,6 +29,13 @@ def store(tmp_path_factory):
     return tmp_path_factory.mktemp("shared")
 
 
+@pytest.fixture(autouse=True)
+def one_core():
+    """Workers take longer to start than these small examples take to run."""
+    with use_threads(1):
+        yield
+
+
 @each([page for page in PAGES if blocks(page, "python|sh") and (page not in SPANISH or blocks(page, "text"))])
 def test_a_pages_examples_run(page, store, tmp_path, request, monkeypatch):
     monkeypatch.setenv("BROTE_LANG", "es" if page in SPANISH else "en")
@@ -38,6 +48,16 @@ def test_a_pages_examples_run(page, store, tmp_path, request, monkeypatch):
         beta = run.parameters.set_index("name").loc["beta"]
         assert 0.7 < beta["low"] < 0.75 < beta["high"] < 0.8
         assert run.diagnostics["converged"] and not run.warnings
+
+
+def test_the_docstrings_examples_run(store, tmp_path):
+    named = [brote.Model.from_dict, *(getattr(brote, name) for name in brote.__all__)]
+    page = tmp_path / "docstrings.md"
+    page.write_text(
+        "\n".join(["```python\nimport brote\n```", *map(inspect.getdoc, named)]), encoding="utf-8"
+    )
+    follow(page, tmp_path / "page", store)
+    assert (tmp_path / "page" / "sir.png").exists()
 
 
 def code_of(page):
@@ -103,3 +123,12 @@ def test_the_site_lists_every_page_and_public_name():
     )
     assert {DOCS / name for name in re.findall(r"\S+\.md", settings)} == set(DOCS.rglob("*.md"))
     assert sorted(re.findall(r"^::: brote\.(\w+)", functions, re.M)) == sorted(brote.__all__)
+
+
+@pytest.mark.skipif(not (ROOT / "site").exists(), reason="make docs has not been run")
+def test_the_site_is_searched_from_the_disk_and_asks_nothing_of_another_host(browser):  # noqa: F811
+    with visit(browser, (ROOT / "site" / "index.html").as_uri()) as page:
+        page.click(".md-search__button")
+        page.get_by_placeholder("Search").fill("Farrington")
+        page.locator("a[href*='weekly.html'][href$='#the-endemic-channel']").first.click(timeout=30_000)
+        page.wait_for_url("**/weekly.html*")

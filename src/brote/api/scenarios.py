@@ -27,7 +27,10 @@ ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class Scenarios(Answer):
-    """Scenarios beside the baseline, from `brote.scenarios`."""
+    """The outcomes of scenarios and of their baseline, as `brote.scenarios` gives them.
+
+    The baseline is the model with no change. Start from `summary()`, `outcomes` or `plot()`.
+    """
 
     def __init__(self, comparison: Comparison) -> None:
         self._comparison, self._subject = comparison, comparison.subject

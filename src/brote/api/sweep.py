@@ -20,7 +20,7 @@ from brote.whatif.outcomes import choose_measures, quantiles
 
 
 class Sweep(Answer):
-    """Outcomes over a grid, from `brote.sweep`."""
+    """A model's outcomes at each value of one or two parameters, as `brote.sweep` gives them."""
 
     def __init__(self, grid: Grid, optimum: Optimum | None) -> None:
         self._grid, self._optimum, self._subject = grid, optimum, grid.subject

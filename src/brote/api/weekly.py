@@ -54,7 +54,7 @@ def weekly(
     """Add this week's files to a folder, forecast, and write the bulletin there.
 
     ```python
-    brote.weekly("dengue", cases="week-46.csv", disease="dengue")
+    brote.weekly("dengue", cases="dengue-32.csv", disease="dengue")
     ```
 
     The folder keeps the options from `title` to `horizon`, and those among `options`, so later calls need
@@ -81,7 +81,7 @@ def weekly(
         scheduler: The address of a Dask cluster to use.
         progress: A function that is called with a step's name, the parts done and their total. An exception
             raised in it cancels the job.
-        **options: Each series' files, such as `cases="week-46.csv"`; the options of `read`; and `set`,
+        **options: Each series' files, such as `cases="dengue-32.csv"`; the options of `read`; and `set`,
             `method`, `samples`, `calendar`, `members` and `seed`, as for `forecast`.
     """
     path, tell = Path(folder), progress or silent

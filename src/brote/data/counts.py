@@ -106,7 +106,7 @@ class Counts:
         return tuple(dict.fromkeys(name for word in asked or ["all"] for name in self._meant(str(word))))
 
     def only(self, *names: str) -> Self:
-        """These regions alone."""
+        """The counts of these regions alone, each given by its name, an alias or its code."""
         chosen = self.select(names)
         rows = np.concatenate([np.arange(*self._rows[name]) for name in chosen])
         regions, notes = {name: self.regions[name] for name in chosen}, concerning(self.notes, chosen)
@@ -171,7 +171,11 @@ class Counts:
         return cut.with_releases({name: of.up_to(end) for name, of in cut._stored(releases).items()})
 
     def repaired(self) -> Self:
-        """What every result uses: no opening rows, negative counts, backlogs or false last totals."""
+        """The counts as fits and forecasts use them, with a note on each repair.
+
+        A negative count is taken from earlier dates, and a backlog becomes one count over its days. A
+        cumulative series' opening total is left out, and so is a last total that cannot be right.
+        """
         table, notes = repair(self.table, self.by)
         return self._with(table, notes=self.notes + notes)
 
@@ -180,7 +184,7 @@ class Counts:
         return brote.plot(self, series, lang=lang)
 
     def to_csv(self) -> str:
-        """What `brote read` prints, and `brote.read` reads back."""
+        """The table as CSV text, which `brote read` prints and can read back."""
         return table_to_csv(self.table, self.dated)
 
     def with_releases(self, releases: Mapping[str, Mapping[dt.date, "Counts"]]) -> Self:

@@ -14,7 +14,7 @@ from brote.text import Text
 
 
 class CannotForecast(Exception):
-    """Raised by a forecaster that has nothing to say from what is known. The reason becomes a note."""
+    """What a forecaster raises to drop out of one forecast. The report gives its message as the reason."""
 
 
 class NotNeeded(CannotForecast):

@@ -30,9 +30,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Snapshot:
-    """All that was known at the origin, for the forecast of one series in every region.
+    """What a `Forecaster` is given: all that was known on the date of the last count, its `origin`.
 
-    Start from `history()`, `regions` and `dates(horizon)`. `of(name)` turns to another series.
+    It asks for a forecast of one `series` in all its `regions`. `history()` has the counts, and
+    `dates(horizon)` the periods to forecast. `of(name)` gives the same for another series.
     """
 
     series: str
@@ -71,6 +72,7 @@ class Snapshot:
 
     @property
     def regions(self) -> tuple[str, ...]:
+        """The names of the regions, in the order that a forecast must keep."""
         return self.panel.regions
 
     @property
@@ -80,10 +82,12 @@ class Snapshot:
 
     @property
     def disease(self) -> str:
+        """The name of the disease, such as "dengue"."""
         return self.settings.disease.name
 
     @property
     def calendar(self) -> Calendar:
+        """The country's `key_dates(first, last)` and `days_off(first, last)`."""
         return self.settings.calendar
 
     @property
