@@ -14,6 +14,7 @@ from pathlib import Path
 from PIL import Image, ImageOps
 
 import brote
+from brote.engine import use_threads
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.browser import chromium, open_screen, running_app, visit
@@ -65,6 +66,7 @@ def shot(page, part: str) -> bytes:
     return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": WIDTH, "height": foot + 12})
 
 
+@use_threads(1)  # workers would take longer to start than the examples take
 def main(work: Path) -> None:
     @cache
     def followed(page: str) -> Path:
