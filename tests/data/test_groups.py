@@ -102,6 +102,17 @@ def test_brazils_states_add_up_to_its_census():
     )
 
 
+def test_a_first_row_with_a_known_word_is_no_header_though_cells_below_are_empty(save):
+    rows = [
+        "name,code,alias,population",
+        "Peña Alta,01,PA|Alta,12000",
+        "Río Bajo,02,Bajo,9000",
+        "Juan,03,,54",
+    ]
+    counts = pd.DataFrame([(day, "PA", 7) for day in DAYS[:2]], columns=["date", "region", "cases"])
+    assert brote.read(cases=counts, places=save(rows, "p.csv")).regions["Peña Alta"].population == 12_000
+
+
 def test_a_list_of_places_gives_names_codes_aliases_and_populations(save):
     listed = save(
         ["name,code,alias,population", "Boaco,50,BO|Boaco Viejo,185013", "Rivas,80,,182645"], "p.csv"

@@ -95,10 +95,13 @@ def _is_timed_header(row: Sequence[str]) -> bool:
 def _is_like(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Return whether a row has numbers, or marks for missing ones, just where the rows below it have."""
 
-    def numeric(cells: Sequence[str]) -> list[bool]:
-        return [is_number(cell) or is_missing(cell) or is_hidden(cell) for cell in cells]
+    def numeric(cell: str) -> bool:
+        return is_number(cell) or is_missing(cell) or is_hidden(cell)
 
-    alike = sum(numeric(line) == numeric(row) for line in below)
+    alike = sum(
+        any(line) and all(numeric(a) == numeric(b) for a, b in zip_longest(row, line, fillvalue="") if b)
+        for line in below
+    )
     return any(map(is_number, row)) and not date_columns(row) and 2 * alike > len(below)
 
 
