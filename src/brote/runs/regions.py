@@ -118,7 +118,8 @@ def run_regions(
     draft.mkdir(parents=True, exist_ok=True)
 
     def report() -> None:
-        progress(Text("Fitting {count} regions", count=len(names)), len(summaries) + len(failed), len(names))
+        done = len(summaries) + len(failed)
+        progress(Text("Working on {count} regions", count=len(names)), done, len(names))
 
     def missing() -> Iterator[Any]:
         for region, name in names.items():
