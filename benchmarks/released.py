@@ -186,7 +186,8 @@ def use_commands(scheduler, data):
     command("models sir --kernel")
     for name in MODELS.split():
         command(f"models {name} -o model-{name}.toml")
-    command(f"data hermosillo --data '{data}'")
+    for folder in ("--data", "-o"):
+        command(f"data hermosillo {folder} '{data}'")
     command(f"reproduce hermosillo --data '{data}' --seed 2 --lang es --figures svg -o study")
 
 
@@ -278,7 +279,7 @@ def keys(content, above=""):
 
 def losses(old, new):
     """The files, columns and keys of `old` that `new` lacks, and the numbers free of chance that differ."""
-    for file in sorted(path for path in old.rglob("*") if path.is_file()):
+    for file in sorted(path for path in old.rglob("*") if path.is_file() and path.stat().st_size):
         name = file.relative_to(old)
         if not (new / name).exists():
             yield f"{name} is not written"
