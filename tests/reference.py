@@ -7,10 +7,16 @@ import datetime as dt
 import math
 import re
 import tomllib
+from functools import cache
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.interpolate import PchipInterpolator
+
+
+@cache
+def _code(formula):
+    return compile(formula.strip(), "<formula>", "eval")
 
 
 def reference(text, days, breaks=()):
@@ -25,15 +31,16 @@ def reference(text, days, breaks=()):
 
     def value(formula, scope):
         formula = formula["value"] if isinstance(formula, dict) else formula
-        return eval(formula, scope) if isinstance(formula, str) else day(formula)
+        return eval(_code(formula), scope) if isinstance(formula, str) else day(formula)
 
     for name, formula in file["parameters"].items():
         known[name] = value(formula, known)
 
     def curve(spec):
         x, y = np.array([day(knot) for knot in spec["knots"]]), np.array(spec["values"])
+        pchip = cache(lambda: PchipInterpolator(x, y))
         return {
-            "pchip": lambda t, _: float(PchipInterpolator(x, y)(np.clip(t, x[0], x[-1]))),
+            "pchip": lambda t, _: float(pchip()(min(max(t, x[0]), x[-1]))),
             "linear": lambda t, _: np.interp(t, x, y),
             "step": lambda _, inside: y[max(np.searchsorted(x, inside, "right") - 1, 0)],
         }[spec.get("interpolate", "pchip")]
