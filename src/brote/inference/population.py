@@ -2,27 +2,35 @@
 
 A move is either the difference of two earlier draws (ter Braak and Vrugt 2008), or a fresh draw from a
 mixture of Gaussians fitted to the earlier draws, which crosses a bent ridge in one step. Both are learnt
-between rounds and fixed within one, and only the last round is kept.
+between rounds and fixed within one, and only the last round is kept. Both are made in coordinates that
+straighten the ridge.
+
+The warm-up samples the density to the power 1 / heat, and cools it by steps. Hot chains spread along the
+whole ridge, and warm ones teach the moves the tails, where a chain would otherwise stick.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from brote.inference.chains import diagnose
 from brote.inference.method import Sample, Settings
+from brote.inference.unbending import Unbending
 from brote.text import Text
 
 CHAINS, DRAWS = 32, 5000
-SCOUTS = 4 * CHAINS  # in the warm-up, where only the number of draws matters
-WARM_UP = (20, 20, 40, 40, 60, 60, 80, 80, 100, 100)  # steps
-ROUNDS = (600, 2000, 6000)
-HOPELESS = 1.3  # an R-hat that the longer rounds would not bring down
-MOST_WORK = 2e8  # draws times days: under a minute
-FRESH = 0.6  # the share of moves that come from the mixture
-COMPONENTS, ARCHIVE = 12, 6000
+SCOUTS = 8 * CHAINS  # in the warm-up, where only the number of draws matters
+# Heat and steps. These, and the shares of the moves, were chosen on two of the seiard study's seven fits.
+WARM_UP = (*((heat, 30) for heat in (*[64] * 6, 30, 15, 8, 8, 5, 3.3, 2.2)), (2, 200), (1.5, 160))
+WARM = 2
+ROUNDS = (500, 2500, 5000, 10_000, 20_000)
+HOPELESS = 1.5  # an R-hat that the longer rounds would not bring down
+MOST_WORK = 2e8  # draws times days: about a minute
+FRESH, FEW = 0.6, 0.27  # the shares of moves that come from the mixture, and that shift up to three unknowns
+COMPONENTS, ARCHIVE = 16, 6000
 FREEDOM = 8  # the components are Student's t, since a proposal with thin tails makes chains stick
 
 Density = Callable[[np.ndarray], np.ndarray]  # points [draw, unknown] -> their log densities
@@ -84,21 +92,37 @@ def run_population(
     method: str,
 ) -> Sample:
     """`starts` are `SCOUTS` distinct points of the posterior, and `days` is what one density costs."""
-    random, points, archive = np.random.default_rng(settings.seed), starts, starts
-    for steps in WARM_UP:
-        path, _ = _round(density, points, archive, steps, random, settings)
-        points, archive = path[-1], _thinned(path[steps // 3 :])
-    points, allowed = points[:CHAINS], MOST_WORK / (CHAINS * (days + 10))
+    random, points, archive, tails = np.random.default_rng(settings.seed), starts, starts, starts[:0]
+    for (heat, steps), (cooler, _) in pairwise([*WARM_UP, (1, 0)]):
+        path, heights, _ = _round(
+            _heated(density, heat), points, archive, starts[:0], steps, random, settings
+        )
+        points = _resampled(path[-1], heights * (heat / cooler - 1), random)
+        archive = _thinned(path[steps // 6 :])
+        if heat <= WARM:
+            tails = np.concatenate([tails, archive[::3]])
+    points, allowed = random.permutation(points)[:CHAINS], MOST_WORK / (CHAINS * (days + 10))
     wanted = -(-(settings.samples or DRAWS) // CHAINS)
     for steps in ROUNDS:
         steps = max(steps, wanted)
-        path, acceptance = _round(density, points, archive, steps, random, settings)
-        points, archive, allowed = path[-1], _thinned(path), allowed - steps
+        path, _, acceptance = _round(density, points, archive, tails, steps, random, settings)
+        points, archive, allowed = path[-1], np.concatenate([archive[::2], _thinned(path)]), allowed - steps
         judged = _spaced(path, max(wanted, DRAWS // CHAINS))
         diagnostics = diagnose(method, draws_at(judged), CHAINS, acceptance=acceptance)
         if diagnostics.converged or (diagnostics.max_rhat or 99) > HOPELESS or allowed < 2 * steps:
             break
     return Sample(draws_at(_spaced(path, wanted)), CHAINS, diagnostics)
+
+
+def _heated(density: Density, heat: float) -> Density:
+    return lambda points: density(points) / heat
+
+
+def _resampled(points: np.ndarray, log_weights: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """As many points again, each in proportion to its weight (systematic resampling)."""
+    totals = np.cumsum(np.exp(log_weights - log_weights.max()))
+    marks = (np.arange(len(points)) + random.random()) / len(points)
+    return points[np.searchsorted(totals, marks * totals[-1])]
 
 
 def _thinned(path: np.ndarray) -> np.ndarray:
@@ -114,25 +138,43 @@ def _round(
     density: Density,
     points: np.ndarray,
     archive: np.ndarray,
+    tails: np.ndarray,
     steps: int,
     random: np.random.Generator,
     settings: Settings,
-) -> tuple[np.ndarray, float]:
-    """The path [step, chain, unknown], and the share of moves accepted."""
-    (count, size), mixture = points.shape, Mixture.fit(archive, random)
-    points, heights, accepted = points.copy(), density(points), 0
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The path [step, chain, unknown], its last log densities, and the share of moves accepted.
+
+    The moves are learnt from `archive`. `tails` only show how the ridge goes on beyond it.
+    """
+    (count, size), unbending = points.shape, Unbending.fit(np.concatenate([archive, tails]))
+    points, z, archive = points.copy(), unbending.straight(points), unbending.straight(archive)
+    mixture = Mixture.fit(archive, random)
+    heights, offered, accepted = density(points), mixture.log_density(z), 0
     path = np.empty((steps, count, size))
     for step in range(steps):
         settings.progress(Text("Sampling"), step, steps)
-        fresh = random.random((count,)) < FRESH
+        kind = random.random((count,))
+        fresh, few = kind < FRESH, kind > 1 - FEW
         first, second = archive[random.integers(len(archive), size=(2, count))]
-        # From well below to a little above the best length for a Gaussian, 1.7 / sqrt(size).
-        length = 1.7 / np.sqrt(size) * np.exp(random.uniform(-2, 0.3, (count, 1)))
-        trials = np.where(fresh[:, None], mixture.draw(count, random), points + length * (first - second))
-        there, back = mixture.log_density(np.concatenate([trials, points])).reshape(2, count)
+        moved = (
+            random.random((count, size)).argsort(axis=1)
+            < np.where(few, random.integers(1, 4, count), size)[:, None]
+        )
+        # From well below to above the best length for a Gaussian, 1.7 / sqrt(size).
+        length = 1.7 / np.sqrt(moved.sum(axis=1)) * np.exp(random.uniform(-1.2, 0.7, count))
+        new_z = np.where(
+            fresh[:, None], mixture.draw(count, random), z + length[:, None] * moved * (first - second)
+        )
+        trials, there = unbending.bent(new_z), mixture.log_density(new_z)
         new = density(trials)
         with np.errstate(invalid="ignore"):
-            move = np.log1p(-random.random(count)) < new - heights + fresh * (back - there)
-        points[move], heights[move] = trials[move], new[move]
+            move = np.log1p(-random.random(count)) < new - heights + fresh * (offered - there)
+        z[move], points[move], heights[move], offered[move] = (
+            new_z[move],
+            trials[move],
+            new[move],
+            there[move],
+        )
         path[step], accepted = points, accepted + int(move.sum())
-    return path, accepted / (steps * count)
+    return path, heights, accepted / (steps * count)
