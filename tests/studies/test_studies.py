@@ -1,9 +1,12 @@
 """Reference values are from reruns of each study in SciPy, and are met within Monte Carlo error."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import brote
+from brote.studies import seiard_procedure as procedure
 from brote.studies.checks import AUTHORS, OURS, based_on, between, near, on
 from brote.studies.study import from_fit
 
@@ -100,23 +103,56 @@ def test_behaviour_matches_its_rerun_over_the_authors_draws(shared_data):
 
 
 def test_the_seiard_fit_of_the_nation_beats_the_published_values(shared_data, monkeypatch):
-    from brote.studies import seiard
-
-    monkeypatch.setattr(seiard, "STATES", {"Campeche": seiard.STATES["Campeche"]})
+    monkeypatch.setattr("brote.studies.seiard.STATES", {})
+    monkeypatch.setattr(procedure, "POLLS", 30)
     study = brote.reproduce("seiard", data=shared_data)
     error = study.checks[study.checks["claim"].str.startswith("Weighted")].iloc[0]
     assert 0 < error["ours"] < error["published"]
     assert ours(study, "R0 by the printed") == pytest.approx(7.6761, rel=1e-4)
+    values = study.tables["parameters"].set_index("name")
+    assert values["converged"].all()
+    # The authors' searches stop near Table 1's 0.2514 and 29.1, short of the optimum.
+    assert values["procedure"][["beta1", "tau_beta"]].tolist() == pytest.approx([0.2514, 29.1], rel=0.15)
+    assert ours(study, "Table 1: beta1") == values["procedure"]["beta1"] < 0.9 * values["best"]["beta1"]
+    assert "does not converge for Nacional" in study.summary()
 
 
-def test_key_dates_fits_a_state_and_scores_its_projection_against_what_came(shared_data, monkeypatch):
+def test_the_authors_walk_taken_many_moves_at_once_is_the_plain_metropolis_chain(monkeypatch):
+    monkeypatch.setattr(procedure, "STEPS", 300)
+    start, steps = np.full(11, 0.5), procedure.SETTINGS.loc["step"].to_numpy()
+    seen = np.array([[30.0] * 10 + [np.nan]])
+    found = procedure.walk(lambda values: 40 * values[:, None], seen, start, np.random.default_rng(1))
+
+    random = np.random.default_rng(1)
+    moves, chances = random.uniform(-1, 1, found.shape) * steps, 1 - random.random(found.shape[:2])
+    for run, chain in enumerate(found):
+        point = start
+        for step, there in enumerate(chain):
+            trial = point + moves[run, step]
+            if trial.min() > 0:
+                old, new = (stats.poisson.logpmf(30, 40 * one[:10]).sum() for one in (point, trial))
+                point = trial if chances[run, step] < np.exp(new - old) else point
+            assert np.allclose(there, point)
+        assert len(np.unique(chain[:, 0])) > 3
+
+
+def test_key_dates_fits_a_state_and_scores_its_projection_against_what_came(
+    shared_data, monkeypatch, tmp_path
+):
     for name, few in {
         "STATES": {"Sonora": "9"},
         "DEPARTMENTS": ("Lima",),
         "ORIGINS": ("2021-07-31",),
     }.items():
         monkeypatch.setattr(f"brote.studies.key_dates.{name}", few)
+    monkeypatch.setattr("brote.inference.twalk.ROUNDS", (2500,))
     study = brote.reproduce("key-dates", data=shared_data)
+    walked = study.tables["twalk"]
+    assert study.tables["quality"]["converged"].all() and not walked["converged"].any()
+    assert walked["from_laplace"].between(1e-6, 0.02).all() and len(walked) == 4
+    assert "Lima, by the t-walk: the fit did not converge" in study.summary()
+    study.save(tmp_path / "out", lang="es")
+    assert "Con el t-walk" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert study.tables["quality"]["wape"].max() < 0.17
     file = pd.read_csv(next((shared_data / "mexico-states").glob("*Confirmados*")), index_col="nombre")
     assert (

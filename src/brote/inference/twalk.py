@@ -25,6 +25,9 @@ BURN_IN = 0.1  # of a round
 # Work is counted in steps times days, so that a seed gives the same draws on any machine.
 MOST_WORK = 4e8  # by one chain: under a minute
 WORK_BETWEEN_REPORTS = 5e5
+# How much faster a round may mix once it has learnt from the last: with up to FEW unknowns, and with more,
+# whose covariance a few effective draws cannot give.
+HOPES, FEW = (20, 2), 20
 
 
 def twalk(problem: Problem, settings: Settings) -> Sample:
@@ -55,7 +58,7 @@ def run_walks(
     ]
     wanted = -(-(settings.samples or DRAWS) // CHAINS)
     judged, work = max(wanted, DRAWS // CHAINS), target.days + 10
-    allowed = int(MOST_WORK / work)
+    allowed, hope = int(MOST_WORK / work), HOPES[len(centre) > FEW]
     for steps in rounds:
         steps = max(min(steps, allowed), 2 * judged)
         keep = np.linspace(BURN_IN * steps, steps - 1, judged).astype(int)
@@ -66,7 +69,7 @@ def run_walks(
         diagnostics = diagnose(method, target.draws(flat), CHAINS, acceptance=acceptance)
         allowed -= steps
         # Chains that cannot mix in what is left of the budget end now, with their reason.
-        hopeless = (diagnostics.min_ess or 0) * min(allowed, rounds[-1]) / steps < MIN_ESS / 20
+        hopeless = (diagnostics.min_ess or 0) * min(allowed, rounds[-1]) / steps < MIN_ESS / hope
         if diagnostics.converged or hopeless or allowed < steps:
             break
         with suppress(np.linalg.LinAlgError):  # draws that span too few directions leave it as it was

@@ -54,6 +54,14 @@ class Check:
         cause = "" if self.agrees else self.cause
         return cause if self.converged else Text("The fit did not converge. {cause}", cause=cause)
 
+    @property
+    def tolerance(self) -> str:
+        if self.low is None:
+            return Text("at most {high}", high=self.high)
+        if self.high is None:
+            return Text("at least {low}", low=self.low)
+        return Text("{low} to {high}", low=self.low, high=self.high)
+
     def row(self) -> dict[str, Any]:
         """As in checks.csv."""
         values = {"published": self.published, "ours": self.ours, "low": self.low, "high": self.high}

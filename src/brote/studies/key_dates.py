@@ -35,12 +35,19 @@ def run(setting: Setting) -> Study:
         (Text("Mexico"), mexico, ("2", "3")),
         (Text("Peru"), brote.read(cases=peru, deaths=peru, region=DEPARTMENTS, until=LAST), ("4", "5")),
     ]
-    sections, checks, quality = [], [], []
+    sections, checks, quality, walks = [], [], [], []
     for country, counts, numbers in countries:
         runs = {
             name: setting.fit(name, counts.only(name), model=MODEL, method="laplace")
             for name in counts.regions
         }
+        walked = {
+            name: setting.fit(
+                Text("{fit}, by the t-walk", fit=name), counts.only(name), model=MODEL, method="twalk"
+            )
+            for name in runs
+        }
+        walks += [_compared(walked[name], fit) for name, fit in runs.items()]
         for name, fit in runs.items():
             converged = fit.diagnostics["converged"]
             quality.append(fit.quality.assign(region=name, converged=converged))
@@ -51,12 +58,15 @@ def run(setting: Setting) -> Study:
             panels(
                 f"fit-{number}",
                 Text("{series}: how well does the model fit?", series=label),
-                {name: _fitted(rows(fit.fitted, series=series)) for name, fit in runs.items()},
+                {name: _fitted(series, fit, walked[name]) for name, fit in runs.items()},
                 as_in(number),
             )
             for (series, label), number in zip(SERIES.items(), numbers, strict=True)
         ]
         sections.append(Section(country, figures))
+
+    by_walk = pd.concat(walks)
+    sections.append(_both_methods(by_walk))
 
     blocks, months = [], []
     for name, number in STATES.items():
@@ -100,7 +110,7 @@ def run(setting: Setting) -> Study:
         for m in table.itertuples()
     ]
     method = Text(
-        "Fits use Laplace's approximation, not the paper's t-walk. Peru's public counts are weekly. "
+        "Projections use Laplace's approximation, not the paper's t-walk. "
         "A projection sees no count after its date, but the published vaccination rate is from February 2022."
     )
     return Study(
@@ -109,6 +119,7 @@ def run(setting: Setting) -> Study:
         setting.warnings,
         {
             "quality": pd.concat(quality)[["region", "series", "wape", "coverage_95", "converged"]],
+            "twalk": by_walk,
             "projections": table,
         },
         based_on(OURS, checks + from_fit(bool(table["converged"].all()), claims)),
@@ -116,13 +127,45 @@ def run(setting: Setting) -> Study:
     )
 
 
-def _fitted(table: pd.DataFrame) -> Plot:
-    dates, days = table["date"], table["days"]
-    model = Line(dates, table["expected"] / days, Text("Model"), table["low"] / days, table["high"] / days)
+def _compared(walked: "brote.Run", laplace: "brote.Run") -> pd.DataFrame:
+    """The t-walk's fit of each series, and how far its expected counts are from those of Laplace's."""
+    own, other = (fit.fitted.set_index(["series", "date"])["expected"] for fit in (walked, laplace))
+    apart = (own - other).abs().groupby("series").sum() / other.groupby("series").sum()
+    table = walked.quality.assign(region=walked.region, from_laplace=walked.quality["series"].map(apart))
+    found = {name: walked.diagnostics[name] for name in ("converged", "max_rhat", "min_ess")}
+    return table[["region", "series", "wape", "coverage_95", "from_laplace"]].assign(**found)
+
+
+def _both_methods(table: pd.DataFrame) -> Section:
+    columns = [Text("Region"), Text("Series"), Text("Weekly error"), Text("Difference from Laplace's fit")]
+    cells = [
+        [
+            row.region,
+            SERIES[row.series],
+            Number(row.wape, ".1%"),
+            Number(row.from_laplace, ".2%"),
+            Number(row.max_rhat, ".2f"),
+            Number(row.converged),
+        ]
+        for row in table.itertuples()
+    ]
+    method = Text(
+        "The paper runs 4 chains of 1,000,000 steps. brote's are shorter, and start around the peak that "
+        "Laplace's method uses. Peru's public counts are weekly."
+    )
+    return Section(Text("By the t-walk"), [method, Table([*columns, "R-hat", Text("Converged")], cells)])
+
+
+def _fitted(series: str, laplace: "brote.Run", walked: "brote.Run") -> Plot:
+    lines = []
+    for label, fit in {"Laplace": laplace, "t-walk": walked}.items():
+        table = rows(fit.fitted, series=series)
+        daily = table[["observed", "expected", "low", "high"]].div(table["days"], axis=0)
+        lines.append(Line(table["date"], daily["expected"], label, daily["low"], daily["high"]))
     return Plot(
-        [Points(dates, table["observed"] / days, Text("Reported")), model],
+        [Points(table["date"], daily["observed"], Text("Reported")), *lines],
         y_title=Text("People a day"),
-        y_max=1.3 * (table["observed"] / days).max(),
+        y_max=1.3 * daily["observed"].max(),
     )
 
 

@@ -1,5 +1,6 @@
 """Ávila-Ponce de León et al. (2020): least squares for Mexico and six states, projected to November."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,7 +9,8 @@ import pandas as pd
 import brote
 from brote.reporting import Bars, Code, Figure, Interval, Line, Plot, Points, Section, Table, Threshold
 from brote.reporting.page import Block
-from brote.studies.checks import OURS, Check, based_on, between, during, near
+from brote.studies import seiard_procedure as procedure
+from brote.studies.checks import AUTHORS, OURS, Check, based_on, between, during, near
 from brote.studies.drawing import as_in, band, over_draws, panels, rows
 from brote.studies.study import Setting, Study, from_fit, model_from
 from brote.text import Text
@@ -47,28 +49,37 @@ LEVELS = {
     "I": (Text("How many have symptoms at once?"), "2, 8, 10, 16, 18, 24"),
     "asymptomatic": (Text("How many are infectious without symptoms at once?"), "9, 17, 25"),
 }
-BETTER = Text(
-    "Table 1 is not the least squared error. Ours is another optimum, and the counts fix few of the values."
+EARLY = Text(
+    "The authors' searches stop early, at a point that they do not publish, and their walk stays near it."
 )
 START = Text(
-    "The authors do not publish a state's initial values or fit, and the counts fix few of the values."
+    "The authors do not publish a state's initial values or first guess, and their searches stay near it."
 )
 ALGEBRA = Text("The paper's own formulas give another result.")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    values: dict[str, float]
+    path: pd.DataFrame  # by date, with R_d
+
+    @property
+    def peak(self) -> pd.Timestamp:
+        """Of active cases; NaT if they still rise at the end."""
+        date = self.path["I"].idxmax()
+        return date if date < END else pd.NaT
 
 
 @dataclass(frozen=True)
 class Place:
     run: "brote.Run"
     seen: pd.DataFrame  # by date, as fitted, with the active cases as I
-    best: pd.DataFrame  # the trajectory at the optimum, by date
+    best: Estimate  # the optimum
     paths: pd.DataFrame  # over the draws
     reproduction: pd.DataFrame
-
-    @property
-    def peak(self) -> pd.Timestamp:
-        """Of active cases; NaT if they still rise at the end."""
-        date = self.best["I"].idxmax()
-        return date if date < END else pd.NaT
+    theirs: Estimate  # by the authors' procedure: the mean of `walks`
+    walks: pd.DataFrame  # each run's mean after its burn-in
+    settled: bool  # those walks converged
 
 
 def run(setting: Setting) -> Study:
@@ -82,91 +93,98 @@ def run(setting: Setting) -> Study:
         return sum(weight * ((path[name] - nation.seen[name]) ** 2).sum() for name, weight in WEIGHTS.items())
 
     published = error(brote.simulate("seiard", days=111).set_index("date"))
-    checks.append(
-        Check(
-            Text("Weighted squared error, no larger than at Table 1's values"),
-            published,
-            error(nation.best),
-            0,
-            published,
-            BETTER,
-            basis=OURS,
-        )
-    )
-    best, number = nation.best, nation.reproduction["median"]
-    checks += [
-        Check(Text("Table 1: {name}", name=name), value, _best(nation.run)[name], low, high, BETTER)
-        for name, (value, low, high) in TABLE_1.items()
-    ]
-    checks += [
-        near(Text("Contact rate on day 70"), 0.3, best["beta"].iloc[70], BETTER),
-        between(Text("Contact rate on day 200"), 0.2, 0.25, best["beta"].iloc[200], BETTER),
-        near(Text("Death rate on 2 July"), 0.04, best["delta"]["2020-07-02"], BETTER),
-        during(
-            Text("{fit}: date of the peak in active cases", fit=NATION),
-            "2020-07-01",
-            "2020-09-30",
-            nation.peak,
-            BETTER,
-        ),
-    ]
-    for date, value in {"2020-03-31": 2, "2020-07-02": 1, "2020-10-01": 1}.items():
-        check = near(
-            Text("{fit}: R_d on {date}", fit=NATION, date=pd.Timestamp(date)), value, number[date], BETTER
-        )
-        checks += from_fit(nation.run.diagnostics["converged"], [check])
-    for name, (contact, (low, high), peak) in STATES.items():
-        place, july = places[name], pd.Timestamp("2020-07-02")
-        checks.append(
-            near(Text("{fit}: first contact rate", fit=name), contact, place.best["beta"].iloc[0], START)
-        )
-        check = between(
-            Text("{fit}: R_d on {date}", fit=name, date=july),
-            low,
-            high,
-            place.reproduction["median"][july],
-            START,
-        )
-        checks += from_fit(place.run.diagnostics["converged"], [check])
-        if peak:
-            checks.append(
-                during(
-                    Text("{fit}: date of the peak in active cases", fit=name),
-                    *peak,
-                    place.peak,
-                    START,
-                )
+    claim = Text("Weighted squared error, no larger than at Table 1's values")
+    checks.append(Check(claim, published, error(nation.best.path), 0, published, EARLY, basis=OURS))
+    beside = []
+    for name, place in places.items():
+        own = based_on(AUTHORS, from_fit(place.settled, _claims(name, place.theirs)))
+        checks += own
+        beside += zip(own, _claims(name, place.best), strict=True)
+    if unsettled := [name for name, place in places.items() if not place.settled]:
+        setting.warnings.append(
+            Text(
+                "The authors' random walk, which the claims are checked by, does not converge for {places}. "
+                "Its values are not estimates to rely on.",
+                places=", ".join(unsettled),
             )
-    final = places["Campeche"].best["confirmed"].iloc[-1]
-    checks.append(between(Text("Campeche: confirmed cases by November"), 4000, 9000, final, START))
+        )
 
     tables = [
         place.run.parameters.assign(
             region=name,
-            best=place.run.parameters["name"].map(place.run.best),
+            best=place.run.parameters["name"].map(place.best.values),
             converged=place.run.diagnostics["converged"],
+            procedure=place.run.parameters["name"].map(place.theirs.values),
         )
         for name, place in places.items()
     ]
+    columns = ["region", "name", "best", "median", "low", "high", "converged", "procedure"]
+    both = Table(
+        [Text("Claim"), Text("Published"), Text("By the authors' procedure"), Text("Our optimum")],
+        [
+            [one.claim, one.tolerance if one.published is None else one.published, one.ours, other.ours]
+            for one, other in beside
+        ],
+    )
     return Study(
         Text("An SEIARD model for Mexico and six states"),
         "Ávila-Ponce de León, Pérez & Ávila-Vales (2020), Chaos, Solitons & Fractals",
         setting.warnings,
-        {"parameters": pd.concat(tables)[["region", "name", "best", "median", "low", "high", "converged"]]},
+        {
+            "parameters": pd.concat(tables)[columns],
+            "optimum": pd.DataFrame([check.row() for _, check in beside]).drop(columns=["note", "basis"]),
+        },
         checks,
-        [threshold, *_sections(places)],
+        [threshold, *_sections(places), Section(Text("The claims at the optimum"), [both])],
     )
+
+
+def _claims(place: str, estimate: Estimate) -> list[Check]:
+    path, july = estimate.path, pd.Timestamp("2020-07-02")
+    peak = Text("{fit}: date of the peak in active cases", fit=place)
+    if place == NATION:
+        return [
+            *(
+                Check(Text("Table 1: {name}", name=name), value, estimate.values[name], low, high, EARLY)
+                for name, (value, low, high) in TABLE_1.items()
+            ),
+            near(Text("Contact rate on day 70"), 0.3, path["beta"].iloc[70], EARLY),
+            between(Text("Contact rate on day 200"), 0.2, 0.25, path["beta"].iloc[200], EARLY),
+            near(Text("Death rate on 2 July"), 0.04, path["delta"][july], EARLY),
+            during(peak, "2020-07-01", "2020-09-30", estimate.peak, EARLY),
+            *(
+                near(
+                    Text("{fit}: R_d on {date}", fit=place, date=pd.Timestamp(date)),
+                    value,
+                    path["R_d"][date],
+                    EARLY,
+                )
+                for date, value in {"2020-03-31": 2, "2020-07-02": 1, "2020-10-01": 1}.items()
+            ),
+        ]
+    contact, bounds, dates = STATES[place]
+    checks = [
+        near(Text("{fit}: first contact rate", fit=place), contact, path["beta"].iloc[0], START),
+        between(Text("{fit}: R_d on {date}", fit=place, date=july), *bounds, path["R_d"][july], START),
+        *([during(peak, *dates, estimate.peak, START)] if dates else []),
+    ]
+    if place == "Campeche":
+        final = path["confirmed"].iloc[-1]
+        checks.append(between(Text("Campeche: confirmed cases by November"), 4000, 9000, final, START))
+    return checks
 
 
 def _fit(setting: Setting, counts: "brote.Counts") -> Place:
     (name,) = counts.regions
     seen = counts.table.pivot(index="date", columns="series", values="count")
     seen["I"] = seen["confirmed"] - seen["deaths"] - seen["recovered"]
-    seen = seen[(seen["I"] > 0).cummax()]
+    seen = seen[(seen["I"] > 0).cummax()].assign(asymptomatic=8 * seen["I"])
     first, start = seen.iloc[0], seen.index[0]
-    # Recoveries were reported in batches, so they count only on the days when they rose.
+    # The walk takes every day from the first with a death and a recovery.
+    every_day = seen[list(WEIGHTS)].where(((seen["deaths"] > 0) & (seen["recovered"] > 0)).cummax(), axis=0)
+    # Recoveries were reported in batches, so the squares count them only on the days when they rose.
     rose = seen["recovered"].ffill().diff() > 0
-    seen = seen.assign(recovered=seen["recovered"].where(rose), asymptomatic=8 * seen["I"].where(rose))
+    seen = seen.assign(recovered=seen["recovered"].where(rose), asymptomatic=seen["asymptomatic"].where(rose))
     table = seen[list(WEIGHTS)].reset_index().melt("date", var_name="series", value_name="count")
     values = {"active0": first["I"], "recovered0": first["recovered"], "dead0": first["deaths"]}
     fit = setting.fit(
@@ -176,11 +194,30 @@ def _fit(setting: Setting, counts: "brote.Counts") -> Place:
         set=values,
         method="least-squares",
     )
+    assert fit.best is not None  # its method was least squares
     days, draws = (END - start).days, fit.draws[list(TABLE_1)].iloc[:: len(fit.draws) // DRAWS]
     simulate = partial(brote.simulate, fit.model, days=days, quantities=[*LEVELS, "beta", "gamma", "delta"])
-    best = simulate(set={name: _best(fit)[name] for name in TABLE_1}).set_index("date")
-    reproduction = rows(brote.analyze(fit.model, draws=draws, days=days).reproduction, name="R_d")
-    return Place(fit, seen, best, simulate(draws=draws), reproduction.set_index("date", drop=False))
+
+    def reproduction(draws: pd.DataFrame) -> pd.DataFrame:
+        found = brote.analyze(fit.model, draws=draws, days=days).reproduction
+        return rows(found, name="R_d").set_index("date", drop=False)
+
+    def estimate(values: Mapping[str, float]) -> Estimate:
+        own = {name: values[name] for name in TABLE_1}
+        path = simulate(set=own).set_index("date")
+        return Estimate(own, path.assign(R_d=reproduction(pd.DataFrame([own]))["median"]))
+
+    walks, settled = procedure.follow(setting, fit.model, seen[list(WEIGHTS)], WEIGHTS, every_day)
+    return Place(
+        run=fit,
+        seen=seen,
+        best=estimate(fit.best),
+        paths=simulate(draws=draws),
+        reproduction=reproduction(draws),
+        theirs=estimate(walks.mean().to_dict()),
+        walks=walks,
+        settled=settled,
+    )
 
 
 def _threshold() -> tuple[Section, list[Check]]:
@@ -229,14 +266,35 @@ def _threshold() -> tuple[Section, list[Check]]:
 
 
 def _sections(places: dict[str, Place]) -> list[Section]:
-    fit = places[NATION].run
-    ours = fit.parameters.set_index("name")[["median", "low", "high"]]
+    nation = places[NATION]
+    walks = nation.walks.agg(["mean", "min", "max"])
+    ours = nation.run.parameters.set_index("name")[["median", "low", "high"]]
     table = Table(
-        [Text("Parameter"), Text("Published"), Text("Our optimum"), Text("Our draws")],
-        [[name, Interval(*TABLE_1[name]), _best(fit)[name], Interval(*ours.loc[name])] for name in TABLE_1],
+        [
+            Text("Parameter"),
+            Text("Published"),
+            Text("By the authors' procedure"),
+            Text("Our optimum"),
+            Text("Our draws"),
+        ],
+        [
+            [
+                name,
+                Interval(*TABLE_1[name]),
+                Interval(*walks[name]),
+                nation.best.values[name],
+                Interval(*ours.loc[name]),
+            ]
+            for name in TABLE_1
+        ],
+        caption=Text(
+            "The brackets of the authors' procedure span {runs} runs of their walk.", runs=procedure.RUNS
+        ),
     )
     rates = {
-        name: Plot([Line(place.best.index, place.best[rate], rate) for rate in ("beta", "gamma", "delta")])
+        name: Plot(
+            [Line(place.best.path.index, place.best.path[rate], rate) for rate in ("beta", "gamma", "delta")]
+        )
         for name, place in places.items()
     }
     numbers = {
@@ -249,10 +307,20 @@ def _sections(places: dict[str, Place]) -> list[Section]:
             "Intervals take the errors of running totals as independent, which makes them too narrow."
         ),
         Text(
-            "Where the chains did not converge, the intervals are in doubt. "
-            "The optimum does not rest on them."
+            "The claims are checked by the authors' procedure: local searches, then the mean of a short "
+            "random walk. The figures show brote's own least squares, whose optimum is searched for from "
+            "many starts."
         ),
         table,
+        *(
+            Text(
+                "{fit}: the counts fix only {combination}, not each value in it.",
+                fit=name,
+                combination=ridge["combination"],
+            )
+            for name, place in places.items()
+            for ridge in place.run.diagnostics["ridges"]
+        ),
         panels(
             "rates",
             Text("How do the rates of contact, recovery and death change?"),
@@ -277,8 +345,3 @@ def _sections(places: dict[str, Place]) -> list[Section]:
         }
         projections.append(panels(level, title, charts, as_in(figures), 3))
     return [Section(Text("The fit"), fits), Section(Text("Projections"), projections)]
-
-
-def _best(run: "brote.Run") -> dict[str, float]:
-    assert run.best is not None  # its method was least squares
-    return run.best

@@ -127,12 +127,4 @@ class Study(Plottable):
 
 
 def _cells(check: Check) -> list[Any]:
-    return [check.claim, check.published, check.ours, _bounds(check), BASES[check.basis], check.note]
-
-
-def _bounds(check: Check) -> str:
-    if check.low is None:
-        return Text("at most {high}", high=check.high)
-    if check.high is None:
-        return Text("at least {low}", low=check.low)
-    return Text("{low} to {high}", low=check.low, high=check.high)
+    return [check.claim, check.published, check.ours, check.tolerance, BASES[check.basis], check.note]
