@@ -36,8 +36,8 @@ def test_a_town_that_is_often_zero_does_not_make_its_states_total_a_second_break
     assert attempt(seed) == "right"
 
 
-@pytest.mark.parametrize("seed", [105114, 106512])
-def test_hidden_counts_do_not_make_the_largest_place_a_total(seed):
+@pytest.mark.parametrize("seed", [105114, 106512, 106397, 101415, 101496])
+def test_hidden_counts_neither_make_a_total_nor_hide_one(seed):
     assert attempt(seed) == "right"
 
 

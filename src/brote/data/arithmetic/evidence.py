@@ -44,7 +44,9 @@ def judge(total: np.ndarray, parts: np.ndarray, tried: float = 1) -> Verdict:
     if matches == 1 and odds >= SURE / 2 + np.log(tried):
         return Verdict.DOUBTFUL
     series = np.array([total, summed, parts[np.nansum(parts, axis=1).argmax()]])
-    series = series[:, ~np.isnan(series[2])]  # its hidden counts would pass for scatter
+    # A hidden count would pass for scatter, unless its part is small.
+    shown = np.nansum(parts, axis=1) @ np.isnan(parts) <= 0.05 * summed.sum()
+    series = series[:, (shown | (shown.sum() < 2 * FEWEST_DATES)) & ~np.isnan(series[2])]
     if running:  # totals that only rise follow one another whatever they are; their steps need not
         series = np.diff(series)
         series = series[:, (series >= 0).all(axis=0)]
