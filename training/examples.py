@@ -19,17 +19,20 @@ class Examples:
     features: np.ndarray
     growth: np.ndarray  # in logs, by example and lead; NaN where unknown
     weight: np.ndarray
-    source: np.ndarray  # its position in the list of sources
+    disease: np.ndarray  # the source's, whether or not the features show it
+    country: np.ndarray  # empty for a simulation
     end: np.ndarray  # the origin
 
 
 def draw_examples(sources: Sequence[Source], count: int, random: np.random.Generator) -> Examples:
     """About so many examples, from each source by its share."""
     shares, parts = np.array([source.share for source in sources]), []
-    for number, wanted in enumerate(count * shares / shares.sum()):
+    for source, wanted in zip(sources, count * shares / shares.sum(), strict=True):
+        labels = (source.disease or "", "S10"), ("" if source.simulated else source.country, "S2")
         while wanted > 0:
-            inputs, *rest, ends = _examples(sources[number], min(int(wanted) + 12, ROWS), random)
-            parts.append((inputs.astype(np.float16), *rest, np.full(len(ends), number), ends))
+            inputs, *rest, ends = _examples(source, min(int(wanted) + 12, ROWS), random)
+            named = (np.full(len(ends), *label) for label in labels)
+            parts.append((inputs.astype(np.float16), *rest, *named, ends))
             wanted -= max(len(ends), 10)
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -48,7 +48,8 @@ class Cases:
 
 def run_trial(trial: Trial, corpus: Sequence[Source]) -> Hindcasts:
     options = dict.fromkeys([*ModelOptions.__annotations__, *ForecastOptions.__annotations__])
-    options |= {"method": "laplace", "seed": 1, "members": MEMBERS[1:] if trial.fitted else MEMBERS[1:4]}
+    options |= {"region": "all", "method": "laplace", "seed": 1}
+    options["members"] = MEMBERS[1:] if trial.fitted else MEMBERS[1:4]
     rolling = make_plan(trial.counts(corpus), options).rolling
     origins = [rolling.at(day) for day in trial.origins()]
     regions, fitted = list(rolling.counts.regions), {}
@@ -95,13 +96,13 @@ def cases_of(found: Hindcasts, network: Network | None) -> Iterator[Cases]:
                 now, own = part(origin.now, region, model), skill
                 if not (made := now.forecasts.get(series)):
                     continue
-                if model:
+                if model and found.final.settings.fit.look_back:
                     past = [
                         part(then, region, True) for then in origin.past if (then, region) in found.fitted
                     ]
                     own = skill.with_own(series, now, past)
                 logs = np.log1p([made.get(name, now.baseline[series])[0] for name in MEMBERS])
-                excess = np.array([own.excess[name] if name in made else np.nan for name in MEMBERS])
+                excess = np.array([own.excess.get(name, 0) if name in made else np.nan for name in MEMBERS])
                 rest = situation(series, now), now.baseline[series][0], came[found.final.row(region)]
                 rows[model].append((logs, excess, np.array(own.surprise), *rest))
         for model, own_rows in rows.items():

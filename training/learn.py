@@ -16,13 +16,24 @@ from brote.forecasting.members.pretrained.network import LEARNT_LEVELS, SIDE
 class Recipe:
     """Chosen on the countries and diseases that `validation.py` leaves out."""
 
-    width: int = 160
+    width: int = 144
     depth: int = 3
-    examples: int = 3_000_000  # that one network is shown
-    batch: int = 1024
+    examples: int = 2_500_000  # that one network is shown
+    batch: int = 512
     rate: float = 3e-3
     decay: float = 1.0
-    noise: float = 0.1  # sd added to every feature
+    noise: float = 0.06  # sd added to every feature
+
+
+TUNING = Recipe(examples=500_000, rate=2.5e-3, decay=0.4, noise=0.12)  # of a generalist, to one disease
+# How often a specialist is shown each disease's examples: the real ones, and the simulated.
+DIETS = {
+    "influenza": {"influenza": (1, 0.3), "rsv": (0.15, 0.05)},
+    "rsv": {"rsv": (1, 0.3), "influenza": (0.3, 0.1)},
+    "covid-19": {"covid-19": (0.35, 1), "": (0, 1), "influenza": (0.04, 0.04), "rsv": (0.04, 0.04)},
+    "dengue": {"dengue": (1, 0.15)},
+}
+Layers = list[tuple[np.ndarray, np.ndarray]]
 
 
 class Net(nn.Module):
@@ -43,14 +54,25 @@ class Net(nn.Module):
         return torch.cat([median - below.flip(-1), median, median + above], dim=-1)
 
 
+def specialise(examples: Examples, rows: np.ndarray, start: Layers, disease: str, seed: int) -> Layers:
+    """A generalist, trained on with those of the rows that are most like one disease."""
+    chances, simulated = np.zeros(len(rows)), examples.country[rows] == b""
+    for name, (real, made) in DIETS[disease].items():
+        chances += (examples.disease[rows] == name.encode()) * np.where(simulated, made, real)
+    drawn = np.random.default_rng(seed).choice(rows, TUNING.examples, p=chances / chances.sum())
+    return learn(examples, drawn, TUNING, seed, start)
+
+
 def learn(
-    examples: Examples, rows: np.ndarray, recipe: Recipe, seed: int
-) -> list[tuple[np.ndarray, np.ndarray]]:
+    examples: Examples, rows: np.ndarray, recipe: Recipe, seed: int, start: Layers | None = None
+) -> Layers:
     """The layers of one network, trained on these rows."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     random, steps = np.random.default_rng(seed), recipe.examples // recipe.batch
     net = Net(examples.features.shape[1], recipe)
+    for layer, (matrix, bias) in zip(net.layers, start or (), strict=False):
+        layer.weight.data, layer.bias.data = torch.tensor(matrix.T).contiguous(), torch.tensor(bias[0])
     optimiser = torch.optim.AdamW(net.parameters(), recipe.rate, weight_decay=recipe.decay, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, recipe.rate, total_steps=steps, pct_start=0.1)
     levels = torch.tensor(LEARNT_LEVELS, dtype=torch.float32)

@@ -155,7 +155,7 @@ def _reported(
     off = pd.DatetimeIndex(
         [day.date for day in for_country(country).days_off(dates[0].date(), dates[-1].date())]
     )
-    rate *= np.where((dates.dayofweek >= 5) | dates.isin(off), min(random.uniform(0.3, 1.3), 1), 1)[:, None]
+    rate *= np.where((dates.day_of_week >= 5) | dates.isin(off), min(random.uniform(0.3, 1.3), 1), 1)[:, None]
     counts = random.poisson(rate).astype(np.float32)
     for day, region in np.argwhere(random.random(counts.shape) < _between(random, 1e-5, 1e-3)):
         held = counts[day : day + random.integers(3, 14), region]

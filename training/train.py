@@ -32,9 +32,9 @@ from brote.forecasting.members.pretrained.network import Network, Seen
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE, OUTPUT = ROOT / "src/brote/forecasting", ROOT / "training/output"
-BATCHES, EXAMPLES, COUNTRIES = 2, 800_000, 500  # batches of examples, each with simulations of its own
-SIMULATED = 0.5  # their share, against about 0.77 for the real counts
-NETWORKS, NETWORKS_IN_A_FOLD = 4, 1
+BATCHES, EXAMPLES, COUNTRIES = 2, 900_000, 700  # batches of examples, each with simulations of its own
+SIMULATED = 0.7  # their share, against about 0.77 for the real counts
+FAMILIES, FAMILIES_IN_A_FOLD = 4, 2
 
 
 def kept(name: str, make: Callable[[], Any]) -> Any:
@@ -60,31 +60,25 @@ def examples(data: Path, batch: int) -> Examples:
     return kept(f"examples-{batch}", draw)
 
 
-def layers(data: Path, fold: int | None, seed: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """One network, trained on everything or on what a fold keeps."""
+def family(data: Path, fold: int | None, seed: int) -> dict[str | None, Any]:
+    """A generalist and its specialists, trained on everything or on what a fold keeps."""
 
-    def train() -> list[tuple[np.ndarray, np.ndarray]]:
-        from learn import Recipe, learn
+    def train() -> dict[str | None, Any]:
+        from learn import DIETS, Recipe, learn, specialise
 
-        found = Examples(
-            *map(
-                np.concatenate, zip(*(vars(examples(data, n)).values() for n in range(BATCHES)), strict=True)
-            )
-        )
-        real = np.array([source.country for source in sources(data)] + ["simulated"])
-        countries = real[np.minimum(found.source, len(real) - 1)]
-        rows = (
-            np.arange(len(countries))
-            if fold is None
-            else np.flatnonzero(FOLDS[fold].keeps(countries, found.end))
-        )
-        return learn(found, rows, Recipe(), seed)
+        batches = (vars(examples(data, batch)).values() for batch in range(BATCHES))
+        found = Examples(*map(np.concatenate, zip(*batches, strict=True)))
+        rows = np.arange(len(found.end))
+        rows = rows if fold is None else rows[FOLDS[fold].keeps(found.country, found.end)]
+        general = learn(found, rows, Recipe(), seed)
+        return {None: general} | {name: specialise(found, rows, general, name, seed) for name in DIETS}
 
     return kept(f"network-{'all' if fold is None else fold}-{seed}", train)
 
 
 def network(data: Path, fold: int | None) -> Network:
-    nets = [layers(data, fold, seed) for seed in range(NETWORKS if fold is None else NETWORKS_IN_A_FOLD)]
+    families = [family(data, fold, seed) for seed in range(FAMILIES if fold is None else FAMILIES_IN_A_FOLD)]
+    diseases, nets = zip(*((name, one[name]) for name in families[0] for one in families), strict=True)
     stacked = tuple(tuple(map(np.stack, zip(*layer, strict=True))) for layer in zip(*nets, strict=True))
     spans: dict[tuple[str, str], list] = {}
     for source in (
@@ -94,7 +88,10 @@ def network(data: Path, fold: int | None) -> Network:
             source.table.dropna(how="all").index[[0, -1]].date
         )
     return Network(
-        stacked, tuple(Seen(*key, min(days), max(days)) for key, days in sorted(spans.items())), CUT.date()
+        stacked,
+        diseases,
+        tuple(Seen(*key, min(days), max(days)) for key, days in sorted(spans.items())),
+        CUT.date(),
     )
 
 
@@ -117,11 +114,11 @@ def main(data: Path, jobs: int) -> None:
     began = time.perf_counter()
     OUTPUT.mkdir(exist_ok=True)
     sources(data)
-    nets = [(None, seed) for seed in range(NETWORKS)]
-    nets += [(fold, seed) for fold in range(len(FOLDS)) for seed in range(NETWORKS_IN_A_FOLD)]
+    nets = [(None, seed) for seed in range(FAMILIES)]
+    nets += [(fold, seed) for fold in range(len(FOLDS)) for seed in range(FAMILIES_IN_A_FOLD)]
     with ProcessPoolExecutor(jobs) as pool:
         list(pool.map(partial(_discarding, examples, data), range(BATCHES)))
-        list(pool.map(partial(layers, data), *zip(*nets, strict=True)))
+        list(pool.map(partial(family, data), *zip(*nets, strict=True)))
         network(data, None).save(PACKAGE / "members/pretrained/weights.npz")
         trials = [one for found in pool.map(partial(cases, data), range(len(TRIALS))) for one in found]
     weighting = kept("weighting", lambda: learn_weighting(trials))

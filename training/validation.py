@@ -24,8 +24,8 @@ class Fold:
 
     def keeps(self, countries: np.ndarray, origins: np.ndarray) -> np.ndarray:
         first, last = np.array(self.us_seasons, "datetime64[D]")
-        seasons = (countries == "US") & (origins > first - 60) & (origins <= last)
-        return ~np.isin(countries, self.countries) & ~seasons
+        seasons = (countries == b"US") & (origins > first - 60) & (origins <= last)
+        return ~np.isin(countries, np.array(self.countries, "S2")) & ~seasons
 
 
 REGIONS = 32  # the most that a trial keeps

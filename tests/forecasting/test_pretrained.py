@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 from brote.diseases import load_disease
 from brote.forecasting import CannotForecast, Settings, Snapshot
 from brote.forecasting.members.pretrained import Pretrained
+from brote.forecasting.members.pretrained.analogues import analogues
 from brote.forecasting.members.pretrained.features import Window, features, window_length
 from brote.forecasting.members.pretrained.network import shipped_network
+from brote.forecasting.members.pretrained.seasons import usual_year
 from brote.forecasting.periods import MONTH, WEEK
 from brote.forecasting.scores import covered, log_wis
 
@@ -74,6 +76,37 @@ def test_a_single_short_outbreak_goes_on_rising_and_later_goes_on_falling(make_c
         forecast(make_counts(7, start=LATER, cases=wave[3:end])).values[0, :, 11] for end in (8, 17)
     )
     assert rising[1] > 1.3 * wave[7] and falling[1] < 0.7 * wave[16]
+
+
+def sinusoid(periods, cycle):
+    """Logs by origin, region and period, and their true growth over the next one, two and four."""
+    logs = (5 + 2 * np.sin(2 * np.pi * np.arange(periods + 4) / cycle)).astype(np.float32)
+    return logs[None, None, :periods], logs[[periods, periods + 1, periods + 3]] - logs[periods - 1]
+
+
+def test_the_usual_year_recovers_a_season_through_gaps_and_sees_none_in_half_a_year():
+    logs, growth = sinusoid(420, WEEK.per_year)
+    seen = np.random.default_rng(1).random(logs.shape) < 0.8
+    found = next(usual_year(np.where(seen, logs, 0), seen, WEEK.per_year))[0, 0, 1:]
+    np.testing.assert_allclose(np.sinh(found) / 3, growth, rtol=0.06)
+    assert not next(usual_year(logs, np.arange(420) >= 394 + 0 * logs, WEEK.per_year)).any()
+
+
+@pytest.mark.parametrize("periods", [400, 415])
+def test_analogues_foretell_waves_that_keep_to_no_season(periods):
+    logs, growth = sinusoid(periods, 33)
+    found = np.ravel(list(analogues(logs, np.isfinite(logs), WEEK.per_year))[:3])
+    np.testing.assert_allclose(np.sinh(found) / 3, growth, rtol=0.1, atol=0.03)
+
+
+def test_a_named_disease_gets_its_own_networks_and_any_other_the_generalists():
+    network = shipped_network()
+    seen = np.random.default_rng(1).normal(0, 0.3, (5, network.layers[0][0].shape[1])).astype(np.float32)
+    general = network.growth(seen)
+    np.testing.assert_array_equal(network.growth(seen, "cholera"), general)
+    for disease in ("influenza", "rsv", "covid-19", "dengue"):
+        own = network.growth(seen, disease)
+        assert np.abs(own - general).max() > 0.01 and (np.diff(own) > 0).all()
 
 
 @settings(max_examples=30)

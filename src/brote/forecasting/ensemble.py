@@ -19,7 +19,7 @@ from brote.forecasting.snapshot import Snapshot
 from brote.forecasting.spread import NORMAL
 
 FORMAT = 1
-SITUATIONS = ("always", "covid-19", "monthly", "led", "pretrained")  # see `situation`
+SITUATIONS = ("always", "covid-19", "wintry", "monthly", "led", "pretrained")  # see `situation`
 # Members that the training has not seen weigh this much against all those that it has. That of `reported`
 # was chosen on Mexico's releases of June to August 2020.
 UNTRAINED, NEWCOMER = {"reported": 2.0}, 0.4
@@ -86,9 +86,14 @@ def shipped_weighting() -> Weighting:
 
 
 def situation(series: str, cutoff: Cutoff) -> np.ndarray:
-    """Which of the SITUATIONS hold. COVID-19 stands for a disease whose waves keep to no season."""
+    """Which of the SITUATIONS hold. COVID-19's waves keep to no season; wintry ones are steep and yearly."""
     known = cutoff.known
-    facts = known.disease == "covid-19", known.panel.period.monthly, series in cutoff.led
+    facts = (
+        known.disease == "covid-19",
+        known.disease in ("influenza", "rsv"),
+        known.panel.period.monthly,
+        series in cutoff.led,
+    )
     return np.array([True, *facts, "pretrained" in cutoff.forecasts[series]], float)
 
 

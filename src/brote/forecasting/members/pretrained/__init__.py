@@ -1,6 +1,6 @@
 """`pretrained`: networks that learnt from many diseases' counts and from simulations. `training/` makes them.
 
-`features` and `context` say what they see, and `network` runs them.
+`features` says what they see, with `seasons`, `analogues` and `context`, and `network` runs them.
 """
 
 from dataclasses import dataclass, replace
@@ -34,9 +34,10 @@ class Pretrained:
             np.zeros((len(known.regions), LEADS, len(LEVELS))),
         )
         for day in np.unique(last[known.current]).tolist():
-            seen, base = features(window_of(known, day))
-            rows = last == day
-            ahead[rows] = np.expm1(np.maximum(base[0, rows, None, None] + network.growth(seen[0, rows]), 0))
+            window, rows = window_of(known, day), last == day
+            seen, base = features(window)
+            growth = network.growth(seen[0, rows], window.disease)
+            ahead[rows] = np.expm1(np.maximum(base[0, rows, None, None] + growth, 0))
         values = at_leads(ahead, np.nan_to_num(known.latest), known.leads(horizon))
         if known.panel.period.monthly or _daily(
             known

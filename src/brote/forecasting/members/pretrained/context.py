@@ -182,7 +182,7 @@ def context_features(
     side = 0 if country is None or country in EQUATORIAL or not dated else -1 if country in SOUTHERN else 1
     angle = 2 * np.pi * day / 365.25 + np.pi * (side < 0)
     season = abs(side) * np.stack(
-        [np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)], axis=-1
+        [wave(n * angle) for n in (1, 2, 3, 4) for wave in (np.cos, np.sin)], axis=-1
     )
     wintry = disease in ("influenza", "rsv") and country not in TROPICAL
     weekly = dated and not period.monthly

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brote.forecasting.members.pretrained.analogues import analogues, soft
 from brote.forecasting.members.pretrained.context import context_features
+from brote.forecasting.members.pretrained.seasons import past_years, usual_year
 from brote.forecasting.periods import Period
 
-YEARS = 6  # of history
+YEARS = {"week": 8, "month": 16}  # of history
 LEADS = 8  # periods ahead that are learnt
-_AHEAD = np.array([-4, -2, 1, 2, 3, 4, 6])  # periods from this time of year, in past years
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Window:
 
 
 def window_length(period: Period) -> int:
-    return round(YEARS * period.per_year) + 8
+    return round(YEARS[period.name] * period.per_year) + 8
 
 
 def features(window: Window) -> tuple[np.ndarray, np.ndarray]:
@@ -65,15 +66,14 @@ def features(window: Window) -> tuple[np.ndarray, np.ndarray]:
         np.log(1 + seen.sum(axis=-1) / year),
         1 / (1 + seen.sum(axis=-1) / 4),
         *_recent(logs, base, 12),
-        *_past(logs, seen, base, year),
-        *_seasons(logs, seen, year),
+        *_history(logs, seen, base, year),
         -np.log((weight**2).sum(axis=1, keepdims=True).clip(0.01, 1)) / 2,  # how many regions there are
         rising,
         scatter,
-        _soft(np.diff(total)),
+        soft(np.diff(total)),
         *_recent(common, common[..., -1], 8),
-        *_past(common, anyone, common[..., -1], year),
-        *_seasons(common, anyone, year),
+        *_history(common, anyone, common[..., -1], year),
+        *_apart(logs - common),
         *_last_days(window, weight),
         *_leader(window, logs),
         context_features(
@@ -83,11 +83,6 @@ def features(window: Window) -> tuple[np.ndarray, np.ndarray]:
     blocks = (one if np.ndim(one) == 3 else one[..., None] for one in columns)
     wide = [np.broadcast_to(one, (*base.shape, one.shape[-1])) for one in blocks]
     return np.concatenate(wide, axis=-1, dtype=np.float32), base
-
-
-def _soft(change: np.ndarray) -> np.ndarray:
-    """A change in logs, on a scale that is fine near 0 and tame far from it."""
-    return np.arcsinh(3 * change)
 
 
 def _filled(logs: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -105,23 +100,38 @@ def _weights(logs: np.ndarray, seen: np.ndarray, parts: np.ndarray) -> np.ndarra
 
 def _recent(logs: np.ndarray, base: np.ndarray, lags: int) -> Iterator[np.ndarray]:
     """The last periods, and how rough the series is."""
-    yield _soft(logs[..., -lags:] - base[..., None])
+    yield soft(logs[..., -lags:] - base[..., None])
     steps = np.diff(logs[..., -41:])
-    yield _soft(2 * steps[..., -5:])
+    yield soft(2 * steps[..., -5:])
     bends = np.abs(np.diff(steps))
     for span in (4, 12, 39):
         yield np.log(bends[..., -span:].mean(axis=-1) + 0.02) / 2 + 0.5
     yield (steps[..., 1:] * steps[..., :-1]).sum(axis=-1) / ((steps**2).sum(axis=-1) + 0.01) * 2
+    # The same changes beside the series' own noise: a step that is chance in one place is news in another.
+    noise = bends[..., -12:].mean(axis=-1, keepdims=True) + 0.03
+    yield np.arcsinh((logs[..., -1:] - logs[..., [-2, -3, -4, -5, -7]]) / noise)
+
+
+def _apart(gap: np.ndarray) -> Iterator[np.ndarray]:
+    """How far a region has lately strayed from its usual place among the others."""
+    for span in (2, 4, 8, 16, 52):
+        yield soft(1.5 * (gap[..., -1] - gap[..., -span - 1 : -1].mean(axis=-1)))
+
+
+def _history(logs: np.ndarray, seen: np.ndarray, base: np.ndarray, year: float) -> Iterator[np.ndarray]:
+    yield from _past(logs, seen, base, year)
+    for kind in (past_years, usual_year, analogues):
+        yield from kind(logs, seen, year)
 
 
 def _past(logs: np.ndarray, seen: np.ndarray, base: np.ndarray, year: float) -> Iterator[np.ndarray]:
     """Where the level stands in its own past, and how much of a wave is behind it."""
     quarter, whole = round(year / 4), round(year)
     for back in (1, 2, 3):
-        yield _soft(logs[..., -(back + 1) * quarter : -back * quarter].mean(axis=-1) - base) / 2
+        yield soft(logs[..., -(back + 1) * quarter : -back * quarter].mean(axis=-1) - base) / 2
     for span in (quarter, 2 * quarter, whole, 2 * whole, logs.shape[-1]):
-        yield _soft(base - logs[..., -span:].max(axis=-1)) / 2
-        yield _soft(base - logs[..., -span:].min(axis=-1)) / 2
+        yield soft(base - logs[..., -span:].max(axis=-1)) / 2
+        yield soft(base - logs[..., -span:].min(axis=-1)) / 2
     for span in (whole, logs.shape[-1]):
         number = seen[..., -span:].sum(axis=-1).clip(1)
         mean = (logs[..., -span:] * seen[..., -span:]).sum(axis=-1) / number
@@ -134,45 +144,11 @@ def _past(logs: np.ndarray, seen: np.ndarray, base: np.ndarray, year: float) -> 
     # Earlier waves are a guide to how high this one can go, and to how many people it can reach.
     earlier = np.where(seen, logs, 0)[..., : -2 * quarter]
     some = seen[..., : -2 * quarter].any(axis=-1)
-    yield some * _soft(base - earlier.max(axis=-1)) / 2
+    yield some * soft(base - earlier.max(axis=-1)) / 2
     sums = (np.expm1(logs) * seen)[..., logs.shape[-1] % quarter :]
     sums = sums.reshape(*base.shape, -1, quarter).sum(axis=-1)
     halves = np.log1p(sums[..., 1:] + sums[..., :-1])
-    yield some * _soft(halves[..., -1] - halves[..., :-2].max(axis=-1)) / 2
-
-
-def _seasons(logs: np.ndarray, seen: np.ndarray, year: float) -> Iterator[np.ndarray]:
-    """What followed this time of year last year and on average, and how well past years have foretold."""
-    now = logs.shape[-1] - 1
-    smooth = logs
-    if year > 12:
-        smooth = logs.copy()
-        smooth[..., 1:-1] = (logs[..., :-2] + logs[..., 2:]) / 4 + logs[..., 1:-1] / 2
-    then = now - np.round(year * np.arange(1, YEARS + 1)).astype(int)
-    there = (seen[..., then] | seen[..., then - 1]).astype(np.float32)
-    share = there / there.sum(axis=-1, keepdims=True).clip(1)
-    paths = smooth[..., then[:, None] + _AHEAD] - smooth[..., then, None]
-    mean = (share[..., None] * paths).sum(axis=-2)
-    levels = smooth[..., now, None] - smooth[..., then]
-    yield from (np.sqrt(there.sum(axis=-1)) / 2, _soft(mean), (share * levels).sum(axis=-1))
-    yield np.sqrt((share * (paths[..., -2] - mean[..., -2, None]) ** 2).sum(axis=-1)) * 2
-    yield from (there[..., :1] * _soft(paths[..., 0, [0, 3, 5]]), there[..., 0] * levels[..., 0])
-    # The last year beside the mean of those before it.
-    back = np.arange(1 - round(year), 1)
-    days = then[:-1, None] + back
-    known = seen[..., days]
-    usual = (smooth[..., days] * known).sum(axis=-2) / known.sum(axis=-2).clip(1)
-    both = known.any(axis=-2) & seen[..., now + back]
-    number = both.sum(axis=-1, keepdims=True).clip(1)
-    ours, theirs = (
-        both * (one - (one * both).sum(axis=-1, keepdims=True) / number)
-        for one in (smooth[..., now + back], usual)
-    )
-    yield (ours * theirs).sum(axis=-1) / np.sqrt(
-        ((ours**2).sum(axis=-1) + 0.2) * ((theirs**2).sum(axis=-1) + 0.2)
-    )
-    yield theirs[..., -1]
-    yield ours[..., -1] - theirs[..., -1]
+    yield some * soft(halves[..., -1] - halves[..., :-2].max(axis=-1)) / 2
 
 
 def _last_days(window: Window, weight: np.ndarray) -> Iterator[np.ndarray]:
@@ -180,8 +156,8 @@ def _last_days(window: Window, weight: np.ndarray) -> Iterator[np.ndarray]:
     days = np.full((*weight.shape, 2), np.nan) if window.last_days is None else window.last_days
     growth = np.diff(np.log(days + 3))[..., 0]
     yield np.isfinite(growth)
-    yield _soft(np.nan_to_num(growth))
-    yield _soft((weight * np.nan_to_num(growth)).sum(axis=1, keepdims=True))
+    yield soft(np.nan_to_num(growth))
+    yield soft((weight * np.nan_to_num(growth)).sum(axis=1, keepdims=True))
 
 
 def _leader(window: Window, logs: np.ndarray) -> Iterator[np.ndarray]:
@@ -200,8 +176,8 @@ def _leader(window: Window, logs: np.ndarray) -> Iterator[np.ndarray]:
     yield from (
         there,
         there * np.minimum(first[..., -1], 10) / 4,
-        there[..., None] * _soft(2 * steps[..., -5:]),
+        there[..., None] * soft(2 * steps[..., -5:]),
     )
-    yield _soft(2 * (weight[..., None] * steps[..., -3:]).sum(axis=1, keepdims=True))
-    yield there * _soft(np.log1p(np.expm1(first[..., -2]) * np.exp(share)) - logs[..., -1])
+    yield soft(2 * (weight[..., None] * steps[..., -3:]).sum(axis=1, keepdims=True))
+    yield there * soft(np.log1p(np.expm1(first[..., -2]) * np.exp(share)) - logs[..., -1])
     yield from list(_last_days(window.leader, weight))[1:]
