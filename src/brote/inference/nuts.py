@@ -26,6 +26,9 @@ DEPTH = 8  # a trajectory has at most 2 ** DEPTH - 1 leaps
 # Where the posterior is nearly a standard normal, a trajectory this long gives independent draws. Waiting for
 # it to turn, at pi, would often double the work.
 LONG_ENOUGH = 2.4
+# A draw is on average half a trajectory away. Much past a quarter turn, pi / 2, it tends to mirror the one
+# before, so that their distance from the centre hardly changes, and R-hat stays high for more rounds.
+FURTHEST = 1.68
 # Brief tuning has not served if the step is under this share of a standard normal's, or if each draw is worth
 # less than this share of an independent one.
 SHORT_STEP, SLOW = 0.55, 0.15
@@ -50,7 +53,10 @@ def nuts(problem: Problem, settings: Settings) -> Sample:
         _tune(chains, windows, TARGETS[caution], brief, tell)
         if brief and not drawn and chains.steps.min() < SHORT_STEP * normal_step:
             _tune(chains, THOROUGH[1:], TARGETS[caution], brief := False, tell)
-        latest = chains.run(length, _depth(chains, brief), tell)
+        depth = _depth(chains, brief)
+        if brief:
+            chains.steps = np.minimum(chains.steps, FURTHEST / 2 ** (depth - 1))
+        latest = chains.run(length, depth, tell)
         points, drawn = np.concatenate([points, latest.unknowns], axis=1), drawn + length
         divergences += int(latest.diverged.sum())
         draws = posterior.draws(points.reshape(-1, posterior.size))
