@@ -95,7 +95,7 @@ def run(setting: Setting) -> Study:
     published = error(brote.simulate("seiard", days=111).set_index("date"))
     claim = Text("Weighted squared error, no larger than at Table 1's values")
     checks.append(Check(claim, published, error(nation.best.path), 0, published, EARLY, basis=OURS))
-    beside = []
+    beside: list[tuple[Check, Check]] = []
     for name, place in places.items():
         own = based_on(AUTHORS, from_fit(place.settled, _claims(name, place.theirs)))
         checks += own
