@@ -89,8 +89,7 @@ def main(given, scratch):
     for commit in commits:
         commit.folder.mkdir()
         # Python's own bytecode is no part of brote's cache. Where the first run is not timed, this is it.
-        warming = ("--model", "none") if "first" in wanted else ()
-        commit.run([*sonora, *warming], "other" if warming else "cache")
+        commit.run(sonora, "other" if "first" in wanted else "cache")
     if "first" in wanted:
         compare(
             "One state by NUTS, from an empty cache",

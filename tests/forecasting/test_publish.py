@@ -113,8 +113,11 @@ def test_a_level_is_forecast_as_a_stock_not_a_sum(make_counts, statistical):
 
 def test_a_missing_day_is_not_a_zero(make_counts, statistical):
     cases = np.full(70, 100.0)
+    whole = quantiles(statistical(make_counts(cases=cases)).forecast)[:, 11]
     cases[[-2, -3, -10]] = np.nan
-    assert quantiles(statistical(make_counts(cases=cases)).forecast)[:, 11] == pytest.approx(700, rel=0.02)
+    medians = quantiles(statistical(make_counts(cases=cases)).forecast)[:, 11]
+    assert medians == pytest.approx(whole, rel=0.01)
+    assert medians[0] == pytest.approx(700, rel=0.02)
 
 
 def test_a_day_off_is_not_taken_for_a_decline(make_counts, statistical):
