@@ -50,7 +50,7 @@ def outcome(folder):
             for row in rows.itertuples()
         )
     run = json.loads((folder / "run.json").read_bytes())
-    if "diagnostics" in run:
+    if "regions" not in run:
         return "converged: {converged}; R-hat {max_rhat:.3f}, ESS {min_ess:.0f}".format(**run["diagnostics"])
     return ", ".join(f"{len(run[key])} {key}" for key in ("regions", "not_converged", "failed"))
 
