@@ -1,7 +1,7 @@
 """What a first run will need and the cache lacks, made on a spare core while the run goes on."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from brote.api.plan import Plan
@@ -12,11 +12,13 @@ from brote.inference.posterior import shared_recipes
 from brote.reporting.library import to_bundle
 
 
-def working_ahead(plan: Plan, options: Mapping[str, Any]) -> AbstractContextManager[None]:
-    """The spare core takes the kernels that all models share, in the order of need, and then the charts."""
+@contextmanager
+def working_ahead(plan: Plan, options: Mapping[str, Any]) -> Iterator[None]:
+    """One process makes the kernels that all models share, in the order of need, and another the charts."""
     recipes: list[tuple[str, ...]] = []
     if (fit := plan.rolling.settings.fit) and not options["scheduler"]:
         recipes += shared_recipes(grouped=bool(fit.model.dimensions and plan.rolling.counts.by))
         recipes += [sampler.SOURCE] if fit.method == "nuts" else []
     charts = to_bundle() if options["output"] is not None else []
-    return in_background([] if options["jobs"] == 1 else [*to_compile(recipes), *charts])
+    with in_background(to_compile(recipes)), in_background(charts):
+        yield

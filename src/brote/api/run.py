@@ -117,7 +117,7 @@ def _run(counts: Counts, options: Mapping[str, Any], forecasting: bool) -> Run |
     check_options(options["lang"], options["figures"])
     target = check_output(options["output"]) if options["output"] is not None else None
     plan = make_plan(counts, options, forecasting)
-    with working_ahead(plan, options):
+    with use_threads(options["jobs"]), working_ahead(plan, options):
         return _carry_out(plan, options, target, began)
 
 
@@ -142,8 +142,7 @@ def _carry_out(plan: Plan, options: Mapping[str, Any], target: Path | None, bega
         return Job(rolling.only(origin, name, keep=False), recorded)
 
     if len(regions) == 1 and not _asks_for_all(region, counts):
-        with use_threads(jobs):
-            result = Run._of(_alone(job_of(regions[0]), scheduler, progress, began))
+        result = Run._of(_alone(job_of(regions[0]), scheduler, progress, began))
         if output is not None:
             progress(Text("Writing the report"), 0, 0)
             result.save(output, lang=lang, figures=figures)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brote.engine.threads import thread_count
+from brote.engine.threads import thread_count, use_threads
 from brote.errors import InputError, reason_of
 from brote.forecasting import Origin, RollingOrigin, Snapshot
 from brote.forecasting.cutoff import Cutoff
@@ -116,7 +116,8 @@ def run_backtest(
             Text("Choose fewer regions, a shorter period or a larger --every."),
         )
     final = Snapshot.take(counts.with_releases({}), period_of(counts), rolling.settings)
-    panel, origins = final.panel, _origins(rolling, regions, days, progress)
+    with use_threads(jobs):
+        panel, origins = final.panel, _origins(rolling, regions, days, progress)
     references = sorted({reference for own in origins.values() for reference in own})
     ends = panel.shift(np.array([panel.day(day) for day in references], int)[:, None], np.arange(horizon))
     rows, series = pd.Index(panel.regions).get_indexer(regions), tuple(panel.series)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from brote.engine.threads import in_threads
 from brote.forecasting.forecaster import CannotForecast, Quantiles
 from brote.forecasting.members.trend import prior_growth, prior_scale
 from brote.forecasting.signals import LEADS, Signals
@@ -53,9 +54,8 @@ class Pooled:
         day = min(period.shift(origin, -(number % RETRAIN)).item(), origin)
         if day not in self._trained:
             then = known.earlier(day)
-            self._trained[day] = (
-                {one.series: train(one.signals) for one in then.each_series()} if then else {}
-            )
+            signals = {one.series: one.signals for one in then.each_series()} if then else {}
+            self._trained[day] = dict(zip(signals, in_threads(train, [*signals.values()]), strict=True))
         trees = self._trained[day].get(known.series)
         if not trees or not set(trees.features) <= set(known.signals.features):  # the leader may have changed
             raise CannotForecast(Text("the file has too little past to learn from"))
@@ -99,11 +99,13 @@ def train(signals: Signals) -> Trees | None:
     import lightgbm
 
     features = tuple(name for name in signals.features if "common" not in name)
-    data = lightgbm.Dataset(
-        _rows(signals, features, region, week, lead), errors[region, week, lead], params=SETTINGS
-    )
-    boosters = (lightgbm.train({**SETTINGS, "alpha": level}, data, TREES) for level in LEARNT_LEVELS)
-    return Trees(features, tuple(boosters))
+    rows, wanted = _rows(signals, features, region, week, lead), errors[region, week, lead]
+
+    def booster(level: float) -> Any:
+        data = lightgbm.Dataset(rows, wanted, params=SETTINGS)
+        return lightgbm.train({**SETTINGS, "alpha": level}, data, TREES)
+
+    return Trees(features, tuple(in_threads(booster, LEARNT_LEVELS)))
 
 
 def _rows(
