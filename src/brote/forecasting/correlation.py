@@ -19,12 +19,7 @@ def measure_correlation(series: str, now: Cutoff, past: Sequence[Cutoff]) -> Cor
     for then in past:
         if not (made := then.forecasts.get(series)):
             continue
-        rows = [
-            (now.known.row(name), row)
-            for row, name in enumerate(then.known.regions)
-            if name in now.known.regions and now.known.panel.parts[now.known.row(name)]
-        ]
-        here, there = np.array(rows, int).reshape(-1, 2).T
+        there, here = then.shared_rows(now.known)
         quantiles = np.expm1(np.log1p(list(made.values())).mean(axis=0))[there]
         scores = normal_score(quantiles, then.observed(now.known)[series][here])
         scores = scores[(quantiles[:, 0, 0] < quantiles[:, 0, len(LEVELS) // 2]) & np.isfinite(scores[:, 0])]

@@ -70,6 +70,13 @@ class Cutoff:
         ends = panel.shift(panel.day(self.known.reference), np.arange(self.horizon))
         return {name: panel.totals(name, ends) for name in self.forecasts if name in panel.series}
 
+    def shared_rows(self, later: Snapshot) -> tuple[np.ndarray, np.ndarray]:
+        """The rows, here and in a later snapshot, of the regions that both have, less totals of others."""
+        places = {name: row for row, name in enumerate(later.regions)}
+        rows = np.array([places.get(name, -1) for name in self.known.regions], int)
+        own = np.flatnonzero((rows >= 0) & later.panel.parts[rows])
+        return own, rows[own]
+
 
 def _reason(refusal: CannotForecast) -> str:
     reason = refusal.args[0] if refusal.args else Text("it gave no reason")

@@ -32,16 +32,13 @@ class Skill:
 
 def learn_skill(series: str, now: Cutoff, past: Sequence[Cutoff], against: Sequence[str] = ()) -> Skill:
     """The skill of a cutoff's members over its regions, each against the mean of these, or else of all."""
-    names, parts = list(now.forecasts[series]), now.known.panel.parts
+    names = list(now.forecasts[series])
     sums, regions = np.zeros((len(names) + 1, 3)), 1  # own score, the yardstick's, and periods; last, the mix
     for then in past:
         made = {name: one for name, one in then.forecasts.get(series, {}).items() if name in names}
-        shared = [
-            name for name in then.known.regions if name in now.known.regions and parts[now.known.row(name)]
-        ]
-        if not (made and shared):
+        there, here = then.shared_rows(now.known)
+        if not (made and len(here)):
             continue
-        here, there = ([one.known.row(name) for name in shared] for one in (now, then))
         logs, came = (
             np.log1p([one[there] for one in made.values()]),
             np.log1p(then.observed(now.known)[series][here]),
