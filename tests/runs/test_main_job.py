@@ -60,7 +60,8 @@ def test_the_folder_has_the_promised_files_and_arviz_opens_the_draws(run, tmp_pa
         assert (tmp_path / "a" / f"{name}.csv").read_text(encoding="utf-8").startswith(header + "\n")
     posterior = arviz.from_netcdf(tmp_path / "a" / "posterior.nc").posterior
     assert posterior["beta"].dims[:2] == ("chain", "draw")
-    assert float(arviz.rhat(posterior).to_array().max()) == pytest.approx(run.diagnostics["max_rhat"])
+    rhats = [float(values.max()) for values in arviz.rhat(posterior).data_vars.values()]
+    assert max(rhats) == pytest.approx(run.diagnostics["max_rhat"])
     assert run.fitted["date"].max() == run.forecast["target_end_date"].max()
     assert "simulated" in (tmp_path / "a" / "report.html").read_text(encoding="utf-8").lower()
 

@@ -11,6 +11,7 @@ from brote.api.results import Folder
 from brote.channels import ChannelSettings, channel_table, completed, endemic_channel, grid_of, periods_of
 from brote.data import Counts, to_csv, with_vintages
 from brote.data.notes import caution
+from brote.data.periods import ONE_DAY
 from brote.errors import InputError
 from brote.folders import check_output, output_folder, write_file
 from brote.nowcasting import late_reports
@@ -88,7 +89,7 @@ def channel(
                 "{series}: counts from {date} on look incomplete, and get no zone unless it is epidemic. "
                 "With earlier releases (--vintages) they can be completed.",
                 series=series,
-                date=(periods.end(int(since) - 1) + 1).item(),
+                date=(periods.end(int(since) - 1) + ONE_DAY).item(),
             )
             warnings.append(caution(text))
         if late[series].nowcast:

@@ -12,6 +12,7 @@ import pandas as pd
 import brote
 from brote.calendars import NONE
 from brote.data import DAY_ZERO, Counts
+from brote.data.periods import ONE_DAY
 from brote.engine import solve
 from brote.errors import InputError
 from brote.inference.problem import prepare
@@ -157,7 +158,7 @@ def explore(stage: Stage, log: bool, stochastic: bool = False) -> Page:
 
     curve = table[names[0]].to_numpy()
     peak = int(np.argmax(curve))
-    place = when(zero + peak, dated) if counts or dated else Text("day {day:d}", day=peak)
+    place = when(zero + peak * ONE_DAY, dated) if counts or dated else Text("day {day:d}", day=peak)
     note = Text("not yet reached") if peak == days else Text("on {day}", day=place)
     key_figures = [
         KeyFigure(Text("Peak of {series}", series=series_name(names[0])), Number(curve[peak], ".0f"), note),

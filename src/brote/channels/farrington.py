@@ -12,6 +12,7 @@ from scipy.special import xlogy
 
 from brote.channels.grid import Grid
 from brote.channels.periods import Periods
+from brote.data.periods import ONE_DAY
 
 SEASONS = 10  # season 0 is the window around the period's date in each year
 # Periods on each side of that date, and the latest periods, which are left out lest an outbreak hide itself.
@@ -57,7 +58,7 @@ def _baseline(periods: Periods, period: int, years: int) -> tuple[np.ndarray, np
     half, left_out = MONTHLY if periods.monthly else WEEKLY
     day = pd.Timestamp(periods.end(period))
     dates = np.array([day - pd.DateOffset(years=back) for back in range(years, -1, -1)], "datetime64[D]")
-    anniversaries = periods.of(dates - 3)  # the periods that end nearest to them
+    anniversaries = periods.of(dates - 3 * ONE_DAY)  # the periods that end nearest to them
     seasons = []
     for gap in np.diff(anniversaries) - (2 * half + 1):
         lengths = gap // (SEASONS - 1) + (np.arange(SEASONS - 1) < gap % (SEASONS - 1))

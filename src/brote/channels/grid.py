@@ -9,6 +9,7 @@ import pandas as pd
 
 from brote.channels.periods import Periods, periods_of
 from brote.data import Counts
+from brote.data.periods import ONE_DAY
 from brote.errors import InputError
 from brote.text import Text
 
@@ -75,9 +76,9 @@ def grid_of(counts: Counts, series: str, periods: Periods | None = None) -> Grid
     if is_level := bool((table["kind"] == "level").all()):
         days = np.ones_like(days)
     elif not periods.monthly:  # a source that restarts its weeks each year leaves them off today's weekday
-        end = np.where(days == 7, periods.end(periods.of(end - 3)), end)
+        end = np.where(days == 7, periods.end(periods.of(end - 3 * ONE_DAY)), end)
 
-    since, until = periods.of(end - days + 1), periods.of(end)
+    since, until = periods.of(end - (days - 1) * ONE_DAY), periods.of(end)
     spanned = until - since + 1
     of_row = np.repeat(np.arange(len(row)), spanned)
     period = np.arange(len(of_row)) + np.repeat(since - np.cumsum(spanned) + spanned, spanned)

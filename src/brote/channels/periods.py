@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from brote.data import Counts
+from brote.data.periods import ONE_DAY
 from brote.errors import InputError
 from brote.forecasting.periods import SATURDAY, period_of
 from brote.text import Text
@@ -38,26 +39,26 @@ class Periods:
         """The last day of each period."""
         periods = np.asarray(periods, np.int64)
         if self.week_end is None:
-            return (periods + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+            return (periods + 1).astype("datetime64[M]").astype("datetime64[D]") - ONE_DAY
         return (7 * periods + self.week_end - THURSDAY).astype("datetime64[D]")
 
     def last_complete(self, date: Any) -> int:
         """The last period that has ended by `date`."""
-        return int(self.of(np.datetime64(date, "D") + 1)) - 1
+        return int(self.of(np.datetime64(date, "D") + ONE_DAY)) - 1
 
     def label(self, periods: Any) -> tuple[np.ndarray, np.ndarray]:
         """Each period's year, and its number in that year from 1."""
         periods = np.asarray(periods, np.int64)
         if self.monthly:
             return 1970 + periods // 12, 1 + periods % 12
-        fourth = self.end(periods) - 3
+        fourth = self.end(periods) - 3 * ONE_DAY
         year = fourth.astype("datetime64[Y]")
         return 1970 + year.astype(np.int64), 1 + (fourth - year).astype(np.int64) // 7
 
     def first_of(self, years: Any) -> np.ndarray:
         """The first period of each year: the one that holds 4 January."""
         return self.of(
-            (np.asarray(years, np.int64) - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3
+            (np.asarray(years, np.int64) - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3 * ONE_DAY
         )
 
     def of_year(self, year: int) -> np.ndarray:

@@ -6,6 +6,7 @@ import pandas as pd
 from brote.text import Text
 
 WEEK = 7
+ONE_DAY = np.timedelta64(1, "D")  # NumPy is ceasing to add a bare number to a date
 _EPOCH = 719_163  # the ordinal of 1 January 1970
 
 
@@ -17,7 +18,8 @@ def as_dates(days: pd.Series | np.ndarray, unit: str = "ns") -> np.ndarray:
 def bounds(days: np.ndarray, unit: str) -> tuple[np.ndarray, np.ndarray]:
     """Return the first and last ordinals of the month ("M") or year ("Y") that holds each day."""
     period = as_dates(days, unit)
-    first, after = ((period + n).astype("datetime64[D]").astype(np.int64) + _EPOCH for n in (0, 1))
+    starts = period, period + np.timedelta64(1, unit)  # type: ignore[call-overload]
+    first, after = (start.astype("datetime64[D]").astype(np.int64) + _EPOCH for start in starts)
     return first, after - 1
 
 

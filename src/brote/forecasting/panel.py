@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from brote.data import Counts
+from brote.data.periods import ONE_DAY
 from brote.forecasting.hub import DAY
 from brote.forecasting.periods import WEEK, Period
 
@@ -57,7 +58,7 @@ class Panel:
         end = table["date"].to_numpy().astype("datetime64[D]")
         level = (table["kind"] == "level").to_numpy()
         span = np.where(level, 1, np.maximum(table["days"].to_numpy(), 1))
-        start = (end - span + 1).min()
+        start = (end - (span - 1) * ONE_DAY).min()
         day = (end - start).astype(int)
         days = (until - start.item()).days + 1
         value = np.maximum(table["count"].to_numpy(), 0) / span

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from brote.data import Counts
+from brote.data.periods import ONE_DAY
 from brote.errors import InputError
 from brote.text import Text
 
@@ -45,7 +46,8 @@ class Period:
         """The last days of the periods so many after those that end on these dates."""
         dates, steps = np.asarray(ends, "datetime64[D]"), np.asarray(periods)
         if self.monthly:
-            return np.asarray((dates.astype("datetime64[M]") + steps + 1).astype("datetime64[D]") - 1)
+            following = dates.astype("datetime64[M]") + (steps + 1).astype("timedelta64[M]")
+            return np.asarray(following.astype("datetime64[D]") - ONE_DAY)
         return np.asarray(dates + 7 * steps)
 
     def lengths(self, ends: ArrayLike) -> np.ndarray:
@@ -85,5 +87,5 @@ def spacing(rows: pd.DataFrame) -> int:
     dates = rows["date"].to_numpy()[-8:]
     if rows["kind"].iloc[-1] != "level":
         return max(int(np.sort(rows["days"].to_numpy()[-8:])[(len(dates) - 1) // 2]), 1)
-    steps = np.sort(np.diff(dates) // np.timedelta64(1, "D"))
+    steps = np.sort(np.diff(dates) // ONE_DAY)
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else 1

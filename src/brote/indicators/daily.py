@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from brote.data import Counts, caution
+from brote.data.periods import ONE_DAY
 from brote.errors import InputError, suggest
 from brote.nowcasting import LateReports
 from brote.text import Text
@@ -55,7 +56,7 @@ def daily_counts(counts: Counts, series: str) -> Daily | None:
     if rows.empty:
         return None
     ends, spans = rows["date"].to_numpy().astype("datetime64[D]"), rows["days"].to_numpy()
-    first = (ends - spans + 1).min()
+    first = (ends - (spans - 1) * ONE_DAY).min()
     days = np.repeat((ends - first).astype(int) + 1 - np.cumsum(spans), spans) + np.arange(spans.sum())
     values = np.interp(np.arange(days.max() + 1), days, np.repeat(rows["count"].to_numpy() / spans, spans))
     if spans[-1] >= MONTH and np.median(spans) >= MONTH:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from brote.calendars import NONE, Calendar
 from brote.data import Counts, caution
+from brote.data.periods import ONE_DAY
 from brote.errors import InputError, suggest
 from brote.inference.knots import fitted_knots
 from brote.inference.matching import Group, match_groups
@@ -119,7 +120,7 @@ def prepare(
             )
         )
 
-    start: dt.date = model.start or (dates - spans + 1)[values > 0].min().item() - dt.timedelta(model.lead)
+    start: dt.date = model.start or (dates - (spans - 1 + model.lead) * ONE_DAY)[values > 0].min().item()
     ends = (dates - np.datetime64(start)).astype(np.int64)
     usable = np.where(level, ends >= 0, ends >= spans)
     if usable.sum() < FEWEST_COUNTS:

@@ -11,6 +11,7 @@ import pandas as pd
 from brote.calendars import NONE, Calendar
 from brote.data import Counts
 from brote.data.last_values import without_false_ends
+from brote.data.periods import ONE_DAY
 from brote.nowcasting.grid import Grid
 from brote.nowcasting.nowcast import Nowcast, nowcast
 from brote.nowcasting.tail import Tail, incomplete_tail
@@ -74,7 +75,7 @@ def late_reports(counts: Counts, calendar: Calendar = NONE) -> dict[str, LateRep
         suspect = suspect or counts.dated_by.get(series) in ("onset", "death")
         days_off = [day.date for day in calendar.days_off(grid.edges[0].item(), grid.edges[-1].item())]
         off = np.bincount(
-            grid.periods_to(np.array(days_off, "datetime64[D]") - 1), minlength=len(grid.edges)
+            grid.periods_to(np.array(days_off, "datetime64[D]") - ONE_DAY), minlength=len(grid.edges)
         )[:-1]
         worked = 1 - (1 - DAY_OFF) * np.minimum(off / grid.lengths, 1)
         latest, none = grid.spread(tables[series], regions), np.zeros(len(regions), int)

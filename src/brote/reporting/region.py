@@ -5,9 +5,10 @@ from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
+from brote.data.periods import ONE_DAY
 from brote.reporting.charts.style import listed
 from brote.reporting.run.trust import poorly_fitted
-from brote.reporting.run.view import DAY, View, rows_of
+from brote.reporting.run.view import View, rows_of
 from brote.runs.record import Record
 
 SHOWN = 12  # periods before the forecast
@@ -91,7 +92,7 @@ def _series(view: View, name: str, outlook: Any) -> SeriesSummary:
         totals = outlook.median, outlook.low, outlook.high, outlook.previous
     else:
         back = view.period.shift(ends[-1], -np.arange(2 * COMPARED))
-        ahead, period = ends, (back[COMPARED] + DAY, ends[-1])
+        ahead, period = ends, (back[COMPARED] + ONE_DAY, ends[-1])
         line = {"median": view.totals(name, ends, "expected")}
         periods = view.totals(name, back, "expected").reshape(2, -1)
         now, before = periods[:, 0] if level else periods.sum(axis=1)

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from brote.data.periods import ONE_DAY
 from brote.reporting.bulletin import front, words
 from brote.reporting.bulletin.figures import map_figure, nation_figure, place_panels
 from brote.reporting.bulletin.looking_back import how_good, what_changed
@@ -67,7 +68,7 @@ def title(issue: Issue) -> Text:
 def _subtitle(issue: Issue, lead: Situation) -> Text:
     opens, ends = lead.grid.periods.end([lead.period - 1, lead.period])
     where = Text("{count} places", count=len(lead.places)) if lead.parts else lead.nation
-    return Text("{where}, {first} to {last}", where=where, first=(opens + 1).item(), last=ends.item())
+    return Text("{where}, {first} to {last}", where=where, first=(opens + ONE_DAY).item(), last=ends.item())
 
 
 def _first_page(issue: Issue, one: Situation) -> list[Section]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from brote.channels import Channel, Completed, Periods
+from brote.data.periods import ONE_DAY
 from brote.reporting.bulletin.words import ZONES, is_late, listed, period_name, sentences
 from brote.reporting.charts import style
 from brote.reporting.charts.layers import Band, Layer, Line, Points, Threshold
@@ -55,7 +56,7 @@ class ByWeek:
 
 def drawn_at(periods: Periods, shown: np.ndarray) -> np.ndarray:
     """Where periods go on a time axis: weeks on their last day, and months on their first."""
-    return periods.end(shown - 1) + 1 if periods.monthly else periods.end(shown)
+    return periods.end(shown - 1) + ONE_DAY if periods.monthly else periods.end(shown)
 
 
 def zone_layers(dates: Any, low: Any, middle: Any, high: Any) -> list[Layer]:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from brote.data.periods import ONE_DAY
 from brote.reporting.charts.layers import Band, Layer, Line, Points
 from brote.reporting.charts.plot import Plot
 from brote.reporting.names import per_period, series_name, series_title, time_title
 from brote.reporting.page import Block, Figure, Number, Panel, Panels, Section, Table
-from brote.reporting.run.view import DAY, View, rows_of
+from brote.reporting.run.view import View, rows_of
 from brote.text import Text
 
 SMOOTH_PAST = 120  # days; with more, the weekly rhythm is too fine to see, and only blurs the line
@@ -54,7 +55,7 @@ def nowcast(view: View) -> Section:
 def _units(view: View, series: str, dates: np.ndarray) -> Text:
     if series in view.levels:
         return Text("People")
-    return Text("Per day") if (np.diff(dates) == DAY).any() else per_period(view.monthly)
+    return Text("Per day") if (np.diff(dates) == ONE_DAY).any() else per_period(view.monthly)
 
 
 def _figure(view: View, series: str) -> Figure:
@@ -101,7 +102,7 @@ def _figure(view: View, series: str) -> Figure:
 
 def _weekly_mean(dates: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The mean over three days each side; at the ends, over the first or last seven days."""
-    day = (dates - dates[0]) / DAY
+    day = (dates - dates[0]) / ONE_DAY
     centre = np.clip(day, 3, day[-1] - 3)
     begin, end = np.searchsorted(day, centre - 3), np.searchsorted(day, centre + 3, side="right")
     total = np.concatenate([[0], np.cumsum(np.nan_to_num(values))])

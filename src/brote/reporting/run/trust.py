@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from brote.data.periods import ONE_DAY
 from brote.model import Model
 from brote.reporting.names import repeating, series_name, when
-from brote.reporting.run.view import DAY, View, rows_of
+from brote.reporting.run.view import View, rows_of
 from brote.runs.record import Record
 from brote.text import Text
 
@@ -83,8 +84,9 @@ def _lead(view: View) -> list[Text]:
         return []
     counted = view.record.data[(view.record.data["count"] > 0) & (view.record.data["kind"] != "opening")]
     days = np.where(counted["kind"] == "level", 1, counted["days"])
-    first = (counted["date"].to_numpy("datetime64[D]") - days + 1).min(initial=np.datetime64("9999-01-01"))
-    if (first - np.datetime64(fit.start)) / DAY != fit.model.lead or fit.model.lead == 1:
+    opens = counted["date"].to_numpy("datetime64[D]") - (days - 1) * ONE_DAY
+    first = opens.min(initial=np.datetime64("9999-01-01"))
+    if (first - np.datetime64(fit.start)) / ONE_DAY != fit.model.lead or fit.model.lead == 1:
         return []
     return [
         Text(

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from brote.data.periods import ONE_DAY
 from brote.forecasting.periods import MONTH, WEEK
 from brote.reporting.names import timeline
 from brote.runs.record import Record
 
 Columns = dict[str, np.ndarray]
-DAY = np.timedelta64(1, "D")
 
 
 def split(table: pd.DataFrame | None, key: str) -> dict[str, Columns]:
@@ -125,8 +125,8 @@ class View:
         """
         rows = self.fitted[series]
         seen = np.isfinite(rows["observed"])
-        day, values = (rows["date"][seen] - ends[0]) / DAY, rows[column][seen]
-        end, lengths = (ends - ends[0]) / DAY, self.period.lengths(ends)
+        day, values = (rows["date"][seen] - ends[0]) / ONE_DAY, rows[column][seen]
+        end, lengths = (ends - ends[0]) / ONE_DAY, self.period.lengths(ends)
         if not seen.any():
             return np.full(len(ends), np.nan)
         if series in self.levels:
@@ -139,7 +139,7 @@ class View:
     def completed(self, series: str, ends: np.ndarray) -> np.ndarray:
         """The same periods' counts once late reports are in; NaN before the nowcast."""
         rows = self.nowcast[series]
-        age = (ends[:, None] - rows["date"]) / DAY
+        age = (ends[:, None] - rows["date"]) / ONE_DAY
         inside = (age >= 0) & (age < (1 if series in self.levels else self.period.lengths(ends)[:, None]))
         whole = self.totals(series, ends) + inside @ (rows["expected"] - rows["reported"])
         return np.where(inside.any(axis=1), whole, np.nan)
