@@ -193,6 +193,7 @@ def ranges():
     line = [sys.executable, __file__, "--again"]
     with tempfile.TemporaryDirectory() as folder:  # so that only the first waits for JAX to compile
         shared = {"JAX_COMPILATION_CACHE_DIR": folder, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+        shared["BROTE_CACHE"] = folder  # this process has yet to time its own compiling
         outputs = [subprocess.check_output(line, env=os.environ | shared) for _ in range(RUNS)]
     found = [json.loads(output.splitlines()[-1]) for output in outputs]
     for name in ("gradient", "batch"):
