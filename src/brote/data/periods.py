@@ -23,6 +23,12 @@ def bounds(days: np.ndarray, unit: str) -> tuple[np.ndarray, np.ndarray]:
     return first, after - 1
 
 
+def month_ends(dates: np.ndarray | np.datetime64, later: np.ndarray) -> np.ndarray:
+    """Return the last day of the month that is so many after each date's."""
+    following = dates.astype("datetime64[M]") + (later + 1).astype("timedelta64[M]")
+    return np.asarray(following.astype("datetime64[D]") - ONE_DAY)
+
+
 def month_lengths(days: np.ndarray) -> np.ndarray:
     return 1 - np.subtract(*bounds(days, "M"))
 

@@ -72,8 +72,7 @@ class Cutoff:
 
     def shared_rows(self, later: Snapshot) -> tuple[np.ndarray, np.ndarray]:
         """The rows, here and in a later snapshot, of the regions that both have, less totals of others."""
-        places = {name: row for row, name in enumerate(later.regions)}
-        rows = np.array([places.get(name, -1) for name in self.known.regions], int)
+        rows = np.array([later.rows.get(name, -1) for name in self.known.regions], int)
         own = np.flatnonzero((rows >= 0) & later.panel.parts[rows])
         return own, rows[own]
 

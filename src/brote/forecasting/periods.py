@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from brote.data import Counts
-from brote.data.periods import ONE_DAY
+from brote.data.periods import ONE_DAY, month_ends
 from brote.errors import InputError
 from brote.text import Text
 
@@ -46,8 +46,7 @@ class Period:
         """The last days of the periods so many after those that end on these dates."""
         dates, steps = np.asarray(ends, "datetime64[D]"), np.asarray(periods)
         if self.monthly:
-            following = dates.astype("datetime64[M]") + (steps + 1).astype("timedelta64[M]")
-            return np.asarray(following.astype("datetime64[D]") - ONE_DAY)
+            return month_ends(dates, steps)
         return np.asarray(dates + 7 * steps)
 
     def lengths(self, ends: ArrayLike) -> np.ndarray:

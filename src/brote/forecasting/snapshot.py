@@ -268,8 +268,12 @@ class Snapshot:
             return None
         return self.take(self.source.as_of(day), self.panel.period, self.settings)
 
+    @property
+    def rows(self) -> Mapping[str, int]:
+        return self.once("rows", lambda: {name: row for row, name in enumerate(self.regions)})
+
     def row(self, region: str) -> int:
-        return self.once("rows", lambda: {name: row for row, name in enumerate(self.regions)})[region]
+        return self.rows[region]
 
     def only(self, region: str, source: Counts | None = None) -> Self:
         """One region's part: small enough to send to a worker. `source` has its counts, if at hand."""

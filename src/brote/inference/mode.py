@@ -75,13 +75,20 @@ def find_mode(posterior: Posterior) -> Mode:
     return mode
 
 
+def _expected_factor(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
+    """The factor that whitens the Fisher information; None where that is not finite."""
+    information = fisher_information(posterior, point)
+    if not np.all(np.isfinite(information)):
+        return None
+    return whitening(information + np.diag(1e-10 * np.diag(information)))
+
+
 def _climb(posterior: Posterior, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     factor = np.eye(len(point))
     for _ in range(ROUNDS):
         value, gradient = posterior.settle(point)
-        information = fisher_information(posterior, point)
-        if np.all(np.isfinite(information)):
-            factor = whitening(information + np.diag(1e-10 * np.diag(information)))
+        if (expected := _expected_factor(posterior, point)) is not None:
+            factor = expected
         before = value
         point, value, gradient, decrement = _quasi_newton(posterior, point, value, gradient, factor)
         if decrement < VANISHED / 100 or value - before < VANISHED / 10:
@@ -138,10 +145,9 @@ def _on_a_crease(posterior: Posterior, point: np.ndarray) -> Mode | None:
     """A true peak near the point, by the same test, with the slope and curvature that a crease has."""
     for attempt in range(CREASE_ROUNDS):
         point = _climb(posterior, point)[0] if attempt else point
-        before, information = posterior.settle(point)[0], fisher_information(posterior, point)
-        if not np.all(np.isfinite(information)):
+        before = posterior.settle(point)[0]
+        if (expected := _expected_factor(posterior, point)) is None:
             return None
-        expected = whitening(information + np.diag(1e-10 * np.diag(information)))
         point = follow_crease(posterior, point, expected, VANISHED / 100)
         sides, around = sides_of(posterior, point, expected), survey_sides(posterior, point, expected)
         curvature, value = sides.rounded(around.curvature), posterior(point)[0]

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from brote.data.periods import ONE_DAY
+from brote.data.periods import month_ends
 
 STEPS = 60  # that are kept: over a year of weeks
 
@@ -28,8 +28,7 @@ class Grid:
         span = max(int(np.sort(spans)[(len(spans) - 1) // 2]), 1) if len(spans) else 1
         back = np.arange(-STEPS * (7 if span == 1 else 1), 1)
         if 28 <= span <= 31 and pd.Timestamp(recent[-1]).is_month_end:
-            following = recent[-1].astype("datetime64[M]") + (back + 1).astype("timedelta64[M]")
-            return cls(following.astype("datetime64[D]") - ONE_DAY, level)
+            return cls(month_ends(recent[-1], back), level)
         return cls(recent[-1] + span * back, level)
 
     @property

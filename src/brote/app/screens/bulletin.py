@@ -73,19 +73,21 @@ def serve(input: Inputs, work: Workspace) -> None:
         waiting["files"] = list(input.weekly_files())
         update()
 
-    @reactive.effect
-    @reactive.event(input.weekly_map)
-    def _() -> None:
-        waiting["map"] = list(input.weekly_map())
+    def take_option(zone: str, dropped: Any) -> None:
+        """A file that is an option waits for the first counts of a new folder."""
+        waiting[zone] = list(dropped)
         if chosen() or "files" in waiting:
             update()
 
     @reactive.effect
+    @reactive.event(input.weekly_map)
+    def _() -> None:
+        take_option("map", input.weekly_map())
+
+    @reactive.effect
     @reactive.event(input.weekly_places)
     def _() -> None:
-        waiting["places"] = list(input.weekly_places())
-        if chosen() or "files" in waiting:
-            update()
+        take_option("places", input.weekly_places())
 
     @reactive.effect
     @reactive.event(input.weekly_again)

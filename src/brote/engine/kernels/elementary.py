@@ -8,9 +8,15 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from llvmlite import ir
-
-from brote.engine.kernels.lanes import compiled_function, fenced, larger, llvm, smaller, widen, words_like
+from brote.engine.kernels.lanes import (
+    compiled_function,
+    fenced,
+    larger,
+    llvm,
+    number_like,
+    smaller,
+    words_like,
+)
 
 # Each as a sum of parts. All but the last end in zeros, so that a small whole number times them is exact.
 _LOG_2 = 0.6931471803691238, 1.9082149292705877e-10
@@ -18,13 +24,9 @@ _PI = 3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21
 _LEAST, _MOST = -708.0, 709.4  # beyond these, exp is taken as 0 and as infinite
 
 
-def _number(builder: Any, model: Any, value: float) -> Any:
-    return widen(builder, ir.DoubleType()(value), model.type)
-
-
 def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
     """From the constant term up. Terms are paired as in Estrin's scheme, so that few wait for others."""
-    constant, *terms = (_number(builder, x, coefficient) for coefficient in coefficients)
+    constant, *terms = (number_like(builder, x, coefficient) for coefficient in coefficients)
     power = x
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)
@@ -35,27 +37,27 @@ def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
 
 def _less_periods(builder: Any, x: Any, periods: Any, parts: Sequence[float]) -> Any:
     for part in parts:
-        x = fenced(builder, builder.fsub(x, builder.fmul(periods, _number(builder, x, part))))
+        x = fenced(builder, builder.fsub(x, builder.fmul(periods, number_like(builder, x, part))))
     return x
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    least, most = _number(builder, x, _LEAST), _number(builder, x, _MOST)
+    least, most = number_like(builder, x, _LEAST), number_like(builder, x, _MOST)
     within = larger(builder, least, smaller(builder, most, x))  # in this order, NaN passes
-    doublings = llvm("rint")(builder, builder.fmul(within, _number(builder, x, 1 / math.log(2))))
+    doublings = llvm("rint")(builder, builder.fmul(within, number_like(builder, x, 1 / math.log(2))))
     rest = _less_periods(builder, within, doublings, _LOG_2)
     # Added to 2 ** 52, a whole number is the last bits, which then move up to be an exponent.
-    word, raised = words_like(x), builder.fadd(doublings, _number(builder, x, 2.0**52 + 1023))
+    word, raised = words_like(x), builder.fadd(doublings, number_like(builder, x, 2.0**52 + 1023))
     power = builder.bitcast(builder.shl(builder.bitcast(raised, word), word(52)), x.type)
     series = fenced(builder, _polynomial(builder, rest, [1 / math.factorial(n) for n in range(14)]))
     value = builder.select(builder.fcmp_ordered("<", x, least), x.type(None), builder.fmul(series, power))
-    return builder.select(builder.fcmp_ordered(">", x, most), _number(builder, x, math.inf), value)
+    return builder.select(builder.fcmp_ordered(">", x, most), number_like(builder, x, math.inf), value)
 
 
 def _sine(builder: Any, x: Any, ahead: float) -> Any:
     """The sine of x plus `ahead` half turns."""
-    shift, half = _number(builder, x, ahead), _number(builder, x, 0.5)
-    turns = llvm("rint")(builder, builder.fadd(builder.fmul(x, _number(builder, x, 1 / math.pi)), shift))
+    shift, half = number_like(builder, x, ahead), number_like(builder, x, 0.5)
+    turns = llvm("rint")(builder, builder.fadd(builder.fmul(x, number_like(builder, x, 1 / math.pi)), shift))
     rest = _less_periods(builder, x, fenced(builder, builder.fsub(turns, shift)), _PI)
     terms = [(-1) ** n / math.factorial(2 * n + 1) for n in range(11)]
     value = builder.fmul(rest, _polynomial(builder, builder.fmul(rest, rest), terms))

@@ -38,6 +38,11 @@ def widen(builder: Any, value: Any, kind: Any = _VECTOR) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
 
 
+def number_like(builder: Any, model: Any, value: float) -> Any:
+    """A constant, as wide as the model."""
+    return widen(builder, ir.DoubleType()(value), model.type)
+
+
 def llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         kind = values[0].type
@@ -131,7 +136,7 @@ def _binary_parts(builder: Any, value: Any) -> tuple[Any, Any]:
     raised = builder.lshr(builder.add(bits, word((1023 << 52) - 0x3FE6A09E667F3BCD)), word(52))
     rest = builder.sub(builder.add(bits, word(1023 << 52)), builder.shl(raised, word(52)))
     large = builder.bitcast(builder.or_(raised, word(0x433 << 52)), value.type)
-    shift = widen(builder, ir.DoubleType()(2.0**52 + 1023), value.type)
+    shift = number_like(builder, value, 2.0**52 + 1023)
     return builder.bitcast(rest, value.type), fenced(builder, builder.fsub(large, shift))
 
 

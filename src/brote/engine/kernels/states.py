@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from brote.engine.kernels.lanes import intrinsic, larger, llvm, smaller, widen
+from brote.engine.kernels.lanes import intrinsic, larger, llvm, number_like, smaller, widen
 
 _INDEX = ir.IntType(64)
 
@@ -26,10 +26,6 @@ def _emitter(emit: Callable[..., Any]) -> Callable[..., Any]:
         return context.get_dummy_value() if result is None else result
 
     return wrapped
-
-
-def _constant(builder: Any, model: Any, value: float) -> Any:
-    return widen(builder, ir.DoubleType()(value), model.type)
 
 
 @intrinsic(prefer_literal=True)
@@ -140,7 +136,7 @@ def relative_error(typing: Any, errors: Any, values: Any, smallest: Any) -> Any:
             for error, item in zip(wrong, items, strict=True)
         ]
         # A maximum may drop a NaN, but a sum keeps it, and exceeds the maximum by little if shrunk.
-        total = builder.fmul(_fold(builder, ir.IRBuilder.fadd, ratios), _constant(builder, floor, 1e-9))
+        total = builder.fmul(_fold(builder, ir.IRBuilder.fadd, ratios), number_like(builder, floor, 1e-9))
         return builder.fadd(_fold(builder, larger, ratios), total)
 
     return values.dtype(errors, values, types.float64), _emitter(emit)
